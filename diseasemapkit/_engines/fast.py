@@ -42,7 +42,7 @@ def _cover(problem: Problem, grid: Grid) -> Lattice:
 
     def hints(mode: Floats) -> list[Floats]:
         """Suggest where the priors alone would put a second mode."""
-        free = [prior._centre() for prior in priors]
+        free = [prior._centre for prior in priors]
         if size == 1:
             return [np.array(free)]
         if "phi" in problem.priors:
@@ -94,11 +94,7 @@ class LatticePosterior(Posterior):
     def _mixture(self, kind: str) -> Mixture:
         if kind not in self._mixtures:
             kept = np.flatnonzero(self.lattice.weights > 2e-6)
-            parts = []
-            with Progress(f"Finding {kind} risks", len(kept)) as progress:
-                for k in kept:
-                    parts.append(self.grid.shapes(self.points[k], kind))
-                    progress.tick()
+            parts = self.grid.shapes([self.points[k] for k in kept.tolist()], kind)
             weights = self.lattice.weights[kept]
             self._mixtures[kind] = Mixture(parts, weights / weights.sum(), kind != "coefficients")
         return self._mixtures[kind]
@@ -120,7 +116,15 @@ class LatticePosterior(Posterior):
         if not self.problem.priors:
             return Sample(self.lattice.points, self.lattice.weights)
         values = self.grid.values(self._cloud.values)
-        return Sample(np.column_stack(list(values.values())), self._cloud.weights, exact=True)
+        return Sample(np.column_stack(list(values.values())), self._cloud.weights, smoothing=0.3)
+
+    def hyperparameter(self, column: int) -> Sample:
+        """Return one hyperparameter: by a plain sum, if it has an axis of the lattice to itself."""
+        if self.grid.rotated:
+            return super().hyperparameter(column)
+        free, weights = self.lattice.marginal(column)
+        prior = list(self.problem.priors.values())[column]
+        return Sample(prior._from_free(free)[:, None], weights, smoothing=0)
 
     def batches(self, count: int) -> Iterator[Variables]:
         """Yield ``count`` independent joint draws, point by point."""

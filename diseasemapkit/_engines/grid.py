@@ -46,9 +46,9 @@ class Grid:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._names = list(problem.priors)
+        self.rotated = list(problem.priors) == ["sd_spatial", "sd_unstructured"]
         self.nodes: dict[Point, Node] = {}
-        self._points = np.empty((0, len(self._names)))
+        self._points = np.empty((0, len(problem.priors)))
         self.progress = Progress("")
 
     def trimmed(self, points: list[Point]) -> Grid:
@@ -61,7 +61,7 @@ class Grid:
 
     def free(self, points: Floats) -> Floats:
         """Convert points to each hyperparameter's own free scale; the Jacobian is constant."""
-        if self._names != ["sd_spatial", "sd_unstructured"]:
+        if not self.rotated:
             return points
         return points[..., :1] + special.log_expit(points[..., 1:] * [1, -1]) / 2
 
@@ -97,12 +97,14 @@ class Grid:
         assert sweep is not None
         return sweep
 
-    def shapes(self, point: Point, kind: str) -> Floats:
-        """Return the marginals of a kind of risk, or of the coefficients, at a known point."""
-        known = self.nodes[point].shapes
-        if kind not in known:
-            known[kind] = _shapes(self.sweep(point), kind)
-        return known[kind]
+    def shapes(self, points: list[Point], kind: str) -> list[Floats]:
+        """Return the marginals of a kind of risk, or of the coefficients, at known points."""
+        if new := [point for point in points if kind not in self.nodes[point].shapes]:
+            with Progress(f"Finding {kind} risks", len(new)) as progress:
+                for point in new:
+                    self.nodes[point].shapes[kind] = _shapes(self.sweep(point), kind)
+                    progress.tick()
+        return [self.nodes[point].shapes[kind] for point in points]
 
     def _guess(self, point: Point) -> Sites | None:
         """Extend a line through two near points if there is one; else copy the nearest."""

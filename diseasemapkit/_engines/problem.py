@@ -66,6 +66,8 @@ class Problem:
         """Return the same problem with other hyperpriors."""
         other = copy.copy(self)
         other.model, other.priors = model, self._bind(model)
+        # An unchanged prior keeps what it has worked out.
+        other.priors |= {k: prior for k, prior in self.priors.items() if prior == other.priors[k]}
         return other
 
     def values(self, free: Floats) -> dict[str, Any]:
@@ -147,6 +149,10 @@ class Posterior(ABC):
     @abstractmethod
     def hyperparameters(self) -> Sample:
         """Return the hyperparameters, in the order of ``problem.priors``."""
+
+    def hyperparameter(self, column: int) -> Sample:
+        """Return one of them."""
+        return self.hyperparameters().take(np.array([column]))
 
     @abstractmethod
     def batches(self, count: int) -> Iterator[Variables]:

@@ -4,12 +4,21 @@ With D diseases (1 or 2) and n areas, a *block* array has shape (D, D, n) and a
 *vector* array (..., D, n). Keeping the areas last makes each operation one fast loop.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 type Floats = NDArray[np.floating]
 type Ints = NDArray[np.integer]
 type Seed = int | np.random.Generator | None
+
+
+class Curve(NamedTuple):
+    """A density, and where it was evaluated."""
+
+    x: Floats
+    y: Floats
 
 
 def product(left: Floats, right: Floats) -> Floats:

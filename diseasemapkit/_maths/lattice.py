@@ -37,12 +37,21 @@ class Lattice(NamedTuple):
         roots[tuple(cells.T)] = np.sqrt(self.weights)  # wider than the density: easier to fit
         pairs = np.ceil(size / 2 * np.sqrt(self.weights) / roots.sum()).astype(int).clip(1)
         irrational = [[1.618033988749895], [1.324717957244746, 1.754877666246693]][dimensions - 1]
-        offsets = (np.arange(pairs.sum())[:, None] / irrational) % 1 - 0.5
+        offsets = np.modf(np.arange(pairs.sum())[:, None] / irrational)[0] - 0.5
         offsets = np.stack([offsets, -offsets], 1).reshape(-1, dimensions)
         cell = np.arange(len(cells)).repeat(2 * pairs)
         weights = ndimage.map_coordinates(roots, (cells[cell] + offsets).T, order=5) ** 2
         weights /= pairs[cell]
         return self.points[cell] + offsets * self.step, weights / weights.sum()
+
+    def marginal(self, axis: int, fineness: int = 32) -> tuple[Floats, Floats]:
+        """Return evenly spaced values along one axis, and their weights, summed over the other."""
+        values, step = self.points[:, axis], self.step[axis]
+        cells = np.rint((values - values.min()) / step).astype(int) + 3
+        roots = np.sqrt(np.bincount(cells, self.weights, cells.max() + 4))
+        at = (np.arange(3 * fineness, (cells.max() + 1) * fineness) + 0.5) / fineness - 0.5
+        weights = ndimage.map_coordinates(roots, [at], order=5) ** 2
+        return values.min() + (at - 3) * step, weights / weights.sum()
 
 
 class Search:
@@ -68,7 +77,6 @@ class Search:
     ) -> None:
         self._log_likelihood, self._log_prior = log_likelihood, log_prior
         self._coarsest, self._box = step, (lowest, highest)
-        self._moves = np.concatenate([np.eye(len(step)), -np.eye(len(step))])
         self._priors: dict[Point, float] = {}
 
     def expect(self, points: list[Point]) -> None:
@@ -110,17 +118,17 @@ class Search:
     def _climb(self, start: Floats) -> tuple[Floats, float, Floats]:
         """Walk uphill, halving the step along any axis where it is too long for the peak."""
         step = self._coarsest
-        here = _snap(start.clip(*self._box), step)
+        here = tuple(_snap(start.clip(*self._box), step).tolist())
         while True:
-            around = np.concatenate([[here], here + self._moves * step])
-            heights = np.array(self._heights(_points(around), True))
-            if heights.argmax() > 0:
-                here = around[heights.argmax()]
+            around = [here, *_neighbours([here], step)]
+            heights = self._heights(around, True)
+            if max(heights) > heights[0]:
+                here = around[heights.index(max(heights))]
                 continue
-            bend = 2 * heights[0] - heights[1:].reshape(2, -1).sum(axis=0)
+            bend = 2 * heights[0] - np.reshape(heights[1:], (2, -1)).sum(axis=0)
             too_coarse = (bend > _MOST_BEND) & np.isfinite(bend) & (step > 1e-5)
             if not too_coarse.any():
-                return here, heights[0], step
+                return np.array(here), heights[0], step
             step = np.where(too_coarse, step / np.where(bend > 16 * _MOST_BEND, 4, 2), step)
 
     def _flood(self, seeds: Floats, step: Floats) -> dict[Point, float]:
@@ -131,10 +139,18 @@ class Search:
             values = self._heights(wave, False)
             heights.update(zip(wave, values, strict=True))
             top = max(top, *values)
-            high = np.array(wave)[np.array(values) > top - DEPTH]
-            around = _points((high[:, None] + self._moves * step).reshape(-1, len(step)))
+            around = _neighbours([point for point in wave if heights[point] > top - DEPTH], step)
             wave = [point for point in dict.fromkeys(around) if point not in heights]
         return heights
+
+
+def _neighbours(points: list[Point], step: Floats) -> list[Point]:
+    """List the points one step up each axis from each point, and one step down."""
+    if len(step) == 1:
+        (a,) = step.tolist()
+        return [near for (x,) in points for near in ((x + a,), (x - a,))]
+    a, b = step.tolist()
+    return [near for x, y in points for near in ((x + a, y), (x, y + b), (x - a, y), (x, y - b))]
 
 
 def _points(array: Floats) -> list[Point]:

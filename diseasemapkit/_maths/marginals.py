@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from .arrays import Floats, Ints
+from .tails import NORMAL_TAIL, add_tails
 
 _CHUNK = 40_000  # numbers worked on at once, to stay in the processor's cache
 
@@ -15,15 +16,15 @@ _CHUNK = 40_000  # numbers worked on at once, to stay in the processor's cache
 class Sample:
     """Weighted draws: one row for each draw, one column for each quantity.
 
-    ``exact`` says that they are an even cloud of points, with no noise to smooth away.
+    ``smoothing`` scales the bandwidth of `density`. Evenly placed points need less than draws do.
     """
 
-    def __init__(self, values: Floats, weights: Floats, exact: bool = False) -> None:
-        self.values, self.weights, self._exact = values, weights, exact
+    def __init__(self, values: Floats, weights: Floats, smoothing: float = 0.45) -> None:
+        self.values, self.weights, self._smoothing = values, weights, smoothing
 
     def take(self, columns: Ints) -> "Sample":
         """Keep some of the quantities."""
-        return Sample(self.values[:, columns], self.weights, self._exact)
+        return Sample(self.values[:, columns], self.weights, self._smoothing)
 
     def as_sample(self) -> "Sample":
         """Return weighted values that give the mean of any smooth function."""
@@ -43,28 +44,30 @@ class Sample:
         """Return the probability that each quantity exceeds ``x``."""
         return (self.weights @ (self.values > x)).clip(0, 1)
 
+    def _cdf(self, column: int) -> tuple[Floats, Floats]:
+        order = self.values[:, column].argsort()
+        weights = self.weights[order]
+        return weights.cumsum() - weights / 2, self.values[order, column]
+
     @cached_property
-    def _first_order(self) -> Ints:
-        return self.values[:, 0].argsort()  # drawing one quantity asks for its quantiles twice
+    def _first_cdf(self) -> tuple[Floats, Floats]:
+        return self._cdf(0)  # drawing one quantity asks for it several times
 
     def quantiles(self, probabilities: Floats) -> Floats:
         """Return one row for each probability."""
-        columns = []
-        for k, values in enumerate(self.values.T):
-            order = self._first_order if k == 0 else values.argsort()
-            weights = self.weights[order]
-            columns.append(np.interp(probabilities, weights.cumsum() - weights / 2, values[order]))
+        cdfs = (self._cdf(k) if k else self._first_cdf for k in range(self.values.shape[1]))
+        columns = [np.interp(probabilities, *cdf) for cdf in cdfs]
         return np.reshape(columns, (-1, len(probabilities))).T
 
     def density(self, x: Floats) -> Floats:
         """Return a kernel estimate of the first quantity's density at evenly spaced ``x``."""
-        gap, (low, high) = x[1] - x[0], self.quantiles(np.array([0.16, 0.84]))[:, 0]
-        edges = np.r_[x - gap / 2, x[-1] + gap / 2]
-        counts = np.histogram(self.values[:, 0], edges, weights=self.weights)[0]
-        bandwidth = (
-            (0.3 if self._exact else 0.45) * (high - low) * (self.weights @ self.weights) ** 0.2
-        )
-        return ndimage.gaussian_filter1d(counts / gap, max(bandwidth / gap, 0.5))
+        gap, (below, values) = x[1] - x[0], self._first_cdf
+        heights = np.diff(np.interp(_edges(x), values, below, 0, 1)) / gap
+        if not self._smoothing:
+            return heights
+        low, high = np.interp([0.16, 0.84], below, values)
+        bandwidth = self._smoothing * (high - low) * (self.weights @ self.weights) ** 0.2
+        return ndimage.gaussian_filter1d(heights, max(bandwidth / gap, 0.5))
 
 
 class Component(NamedTuple):
@@ -127,9 +130,12 @@ class Mixture:
 
     def average(self, name: str) -> Floats:
         """Average one of the components' fields."""
-        row, total = Component._fields.index(name), np.zeros(self._parts[0].shape[1])
-        for weight, part in zip(self.weights, self._parts, strict=True):
-            total += weight * part[row]
+        row, size = Component._fields.index(name), self._parts[0].shape[1]
+        total, step = np.zeros(size), max(_CHUNK // max(size, 1), 1)
+        for at in range(0, len(self._parts), step):
+            some = self._parts[at : at + step]
+            rows = some[:, row] if isinstance(some, np.ndarray) else [part[row] for part in some]
+            total += self.weights[at : at + step] @ np.asarray(rows, float)
         return total
 
     @cached_property
@@ -148,15 +154,19 @@ class Mixture:
 
     def above(self, x: float) -> Floats:
         """Return the probability that each quantity exceeds ``x``."""
-        x = np.log(x) if self._exponentiate else x
-        return self._each(lambda c: self.weights @ special.ndtr(-_score(c, x))).clip(0, 1)
+        return self._tails(np.array([x], float))[0].clip(0, 1)
 
     def density(self, x: Floats) -> Floats:
         """Return the first quantity's density, averaged around each of the evenly spaced ``x``."""
-        gap = x[1] - x[0]
-        edges = np.r_[x - gap / 2, x[-1] + gap / 2]
-        at = (np.log(edges.clip(1e-300)) if self._exponentiate else edges)[:, None, None]
-        return np.diff(self._each(lambda c: self.weights @ special.ndtr(_score(c, at)))[:, 0]) / gap
+        tails = self._tails(_edges(x))[:, 0]
+        return (tails[:-1] - tails[1:]).clip(0) / (x[1] - x[0])
+
+    def _tails(self, x: Floats) -> Floats:
+        x = np.log(x.clip(1e-300)) if self._exponentiate else x
+        total = np.zeros((len(x), self._parts[0].shape[1]))
+        for weight, part in zip(self.weights.tolist(), self._parts, strict=True):
+            add_tails(total, weight, part, x, NORMAL_TAIL)
+        return total
 
     def quantiles(self, probabilities: Floats) -> Floats:
         """Return one row for each probability."""
@@ -167,7 +177,7 @@ class Mixture:
     def _quantiles(self, c: Component, probabilities: Floats) -> Floats:
         """Use Newton's method on the normal score, and bisect where it leaves the bracket."""
         target = special.ndtri(probabilities).repeat(c.centre.shape[1])
-        c = Component(*(np.tile(values, len(probabilities)) for values in c))
+        c = Component(*np.tile(c, len(probabilities)))
         own = _value(c, target)
         x, low, high = self.weights @ own, own.min(axis=0), own.max(axis=0)
         result, left = x.copy(), np.arange(len(x))
@@ -185,6 +195,11 @@ class Mixture:
             x, low, high, left, target = (each[going] for each in (x, low, high, left, target))
             c = Component(*(values[:, going] for values in c))
         return result.reshape(len(probabilities), -1)
+
+
+def _edges(x: Floats) -> Floats:
+    """Return the limits of the bins around evenly spaced ``x``."""
+    return np.append(x, 2 * x[-1] - x[-2]) - (x[1] - x[0]) / 2
 
 
 def _value(c: Component, z: Floats | float) -> Floats:

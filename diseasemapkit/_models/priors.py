@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
+from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -90,8 +91,9 @@ class Prior(ABC):
         """Return log(d value / d free)."""
         return free
 
+    @cached_property
     def _centre(self) -> float:
-        """Return roughly the mode of the free value."""
+        """Roughly the mode of the free value."""
         candidates = np.linspace(-15, 15, 61)
         return candidates[self._log_density(candidates).argmax()]
 

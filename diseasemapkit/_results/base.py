@@ -14,10 +14,10 @@ import pandas as pd
 
 from .._engines.problem import Posterior, Variables
 from .._errors import DataError, FitWarning, listing, warn
-from .._maths.arrays import Floats
+from .._maths.arrays import Curve, Floats
 from .._maths.marginals import Marginals, Sample
 from . import archive
-from .summaries import check_between, five_numbers, information_criteria, smooth_density
+from .summaries import AreaRisk, check_between, exceedances, five_numbers, information_criteria
 
 if TYPE_CHECKING:
     import xarray
@@ -78,16 +78,19 @@ class BaseFit(ABC):
 
     def hyperparameter_density(self, name: str) -> pd.DataFrame:
         """Return one hyperparameter's ``prior`` and ``posterior`` densities, indexed by value."""
+        (x, prior), (_, posterior) = self._curves(name)
+        return pd.DataFrame({"prior": prior, "posterior": posterior}, pd.Index(x, name=name))
+
+    def _curves(self, name: str) -> tuple[Curve, Curve]:
         priors = self._problem.priors
         if name not in priors:
             raise DataError(f"There is no {name!r}. This model has {listing(priors, 9) or 'none'}.")
-        sample = self._posterior.hyperparameters().take(np.array([list(priors).index(name)]))
+        sample = self._posterior.hyperparameter(list(priors).index(name))
         low, high = priors[name]._support
         if np.isinf(high):
             high = 1.5 * sample.quantiles(np.array([0.99]))[0, 0]
         x = low + (high - low) * (np.arange(240) + 0.5) / 240
-        curves = {"prior": priors[name].density(x), "posterior": sample.density(x)}
-        return pd.DataFrame(curves, pd.Index(x, name=name))
+        return Curve(x, priors[name].density(x)), Curve(x, sample.density(x))
 
     def variation(self, level: float = 0.95) -> pd.DataFrame:
         """Summarise how much risk varies across the map, and why. It is computed from draws."""
@@ -143,6 +146,9 @@ class BaseFit(ABC):
         """Write the fit and its data to one file, which `load_fit` opens."""
         archive.write(path, self._posterior, self.formula, self.engine)
 
+    def _of(self, kind: str, disease: str | None) -> Marginals:
+        return self._marginals(kind, 0)
+
     def _marginals(self, kind: str, row: int | None) -> Marginals:
         if kind not in self.kinds:
             name = type(self.model).__name__
@@ -168,21 +174,19 @@ class BaseFit(ABC):
     ) -> pd.DataFrame:
         table = five_numbers(*self._select(risks, areas), level)
         if areas is None and level >= 0.95:
-            _warn_of_tails(table["mean"] > 1.01 * table["upper"], kind)
+            _warn_of_tails(self._ids, risks.mean > 1.01 * table["upper"].to_numpy(), kind)
         table.attrs["kind"] = kind  # for legends
         return table
 
     def _mean_risk(self, risks: Marginals, kind: str) -> pd.Series:
-        means = pd.Series(risks.mean, self._ids, name=f"{kind}_risk", copy=True)
-        _warn_of_tails(np.isinf(means), kind)
-        return means
+        _warn_of_tails(self._ids, np.isinf(risks.mean), kind)
+        return pd.Series(risks.mean, self._ids, name=f"{kind}_risk", copy=True)
 
     def _exceedance(
         self, risks: Marginals, threshold: float, kind: str, areas: Sequence[str] | None = None
     ) -> pd.Series:
-        check_between("threshold", threshold, 0, np.inf, "a relative risk, such as 1 or 1.2")
         risks, ids = self._select(risks, areas)
-        return pd.Series(risks.above(threshold), ids, name=f"p_{kind}_above_{threshold:g}")
+        return pd.Series(exceedances(risks, threshold), ids, name=f"p_{kind}_above_{threshold:g}")
 
     def _classify(self, risks: Marginals, threshold: float, cutoff: float, kind: str) -> pd.Series:
         check_between("cutoff", cutoff, 0.5 - 1e-12, 1, "a probability, such as 0.8")
@@ -192,8 +196,12 @@ class BaseFit(ABC):
         )
         return pd.Series(classes, self._ids, name=f"{kind}_class")
 
-    def _density(self, risks: Marginals, area: str, kind: str) -> pd.Series:
-        return smooth_density(risks.take(self._positions([area])), f"{kind}_risk")
+    def _area(self, area: str, kind: str, disease: str | None = None) -> AreaRisk:
+        return AreaRisk(self._of(kind, disease).take(self._positions([area])))
+
+    def _density(self, area: str, kind: str, disease: str | None = None) -> pd.Series:
+        x, y = self._area(area, kind, disease).density
+        return pd.Series(y, pd.Index(x, name=f"{kind}_risk"), name="density")
 
     def _columns(self, row: int, threshold: float, cutoff: float, level: float) -> pd.DataFrame:
         """Gather one disease's inputs and results, for export."""
@@ -239,10 +247,10 @@ class BaseFit(ABC):
         return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}</div>'
 
 
-def _warn_of_tails(extreme: pd.Series, kind: str) -> None:
+def _warn_of_tails(ids: pd.Index, extreme: np.ndarray, kind: str) -> None:
     if extreme.any():
         warn(
-            f"The mean and sd of the {kind} risk in {listing(extreme.index[extreme])} are governed "
+            f"The mean and sd of the {kind} risk in {listing(ids[extreme])} are governed "
             "by the far tail of the prior, and may be infinite. Use the median and the interval, "
             "or a prior with a shorter tail, such as HalfNormal.",
             FitWarning,

@@ -79,7 +79,7 @@ class JointFit(BaseFit):
 
     def density(self, area: str, kind: str = "total", disease: str | None = None) -> pd.Series:
         """Give one area's posterior density, indexed by relative risk."""
-        return self._density(self._of(kind, disease), area, kind)
+        return self._density(area, kind, disease)
 
     def hyperparameters(self, level: float = 0.95) -> pd.DataFrame:
         """Summarise the sds, and the correlations or delta and the gradient ratio delta^2."""

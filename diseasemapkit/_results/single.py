@@ -58,7 +58,7 @@ class Fit(BaseFit):
 
     def density(self, area: str, kind: str = "total") -> pd.Series:
         """Give one area's posterior density, indexed by relative risk."""
-        return self._density(self._marginals(kind, 0), area, kind)
+        return self._density(area, kind)
 
     def export(
         self,

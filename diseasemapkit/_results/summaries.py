@@ -1,11 +1,13 @@
 """From marginals and scores to the tables that users see."""
 
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from .._errors import DataError
+from .._maths.arrays import Curve, Floats
 from .._maths.marginals import Marginals
 from .._maths.poisson import Counts
 from .._maths.propagation import Scores
@@ -27,12 +29,31 @@ def five_numbers(marginals: Marginals, index: pd.Index, level: float) -> pd.Data
     return pd.DataFrame(columns | {"lower": lower, "median": median, "upper": upper}, index)
 
 
-def smooth_density(marginal: Marginals, name: str) -> pd.Series:
-    """Evaluate one risk's density over nearly all of its range."""
-    low, high = marginal.quantiles(np.array([0.0005, 0.9995]))[:, 0]
-    margin = max(0.05 * (high - low), 1e-6 * high)
-    x = np.linspace(max(low - margin, low / 2), high + margin, 200)
-    return pd.Series(marginal.density(x), pd.Index(x, name=name), name="density")
+def exceedances(risks: Marginals, threshold: float) -> Floats:
+    """Give the probability that each risk is above a threshold."""
+    check_between("threshold", threshold, 0, np.inf, "a relative risk, such as 1 or 1.2")
+    return risks.above(threshold)
+
+
+class AreaRisk:
+    """One area's mean risk and 95% interval as plain numbers, which cost far less than a table."""
+
+    def __init__(self, risk: Marginals) -> None:
+        self._risk, self.mean = risk, risk.mean[0]
+        limits = risk.quantiles(np.array([0.025, 0.975, 0.0005, 0.9995]))[:, 0]
+        self.lower, self.upper, *self._range = limits.tolist()
+
+    def above(self, threshold: float) -> float:
+        """Give P(risk > threshold)."""
+        return exceedances(self._risk, threshold)[0]
+
+    @cached_property
+    def density(self) -> Curve:
+        """The density over nearly all of the risk's range."""
+        low, high = self._range
+        margin = max(0.05 * (high - low), 1e-6 * high)
+        x = np.linspace(max(low - margin, low / 2), high + margin, 200)
+        return Curve(x, self._risk.density(x))
 
 
 def information_criteria(scores: Scores, counts: Counts) -> pd.DataFrame:
