@@ -43,7 +43,7 @@ def _sampler() -> None:
 def _extensions() -> None:
     from jupyter_core.paths import jupyter_path
 
-    for name in ["@jupyter-widgets/jupyterlab-manager", "jupyter-leaflet"]:
+    for name in ["@jupyter-widgets/jupyterlab-manager", "jupyter-leaflet", "anywidget"]:
         if not any(Path(place, name).is_dir() for place in jupyter_path("labextensions")):
             raise FileNotFoundError(f"JupyterLab has no extension {name}")
 
@@ -64,7 +64,7 @@ _CHECKS = {
     "PyMC": (_sampler, _REINSTALL),
     "Live maps in JupyterLab": (
         _extensions,
-        "Reinstall the packages jupyterlab-widgets and jupyter-leaflet, and restart JupyterLab.",
+        "Reinstall jupyterlab-widgets, jupyter-leaflet and anywidget, then restart JupyterLab.",
     ),
     "The notebooks' kernel": (_kernel, f"Run: {sys.executable} -m ipykernel install --sys-prefix"),
 }

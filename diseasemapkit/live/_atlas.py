@@ -4,45 +4,17 @@ from __future__ import annotations
 
 import uuid
 from collections.abc import Callable
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import ipyleaflet as leaflet
 import ipywidgets as widgets
 import numpy as np
 
-from .._errors import DataError
 from ..plots._shapes import shapes
-from ._scene import Scene
+from ._scene import Fills, Scene
 
 if TYPE_CHECKING:
     from .._study.study import Study
-
-
-class _Sheets:
-    """Two hidden style sheets that fill one map's areas: a base, and what differs from it.
-
-    A browser restyles only the areas that a replaced sheet names, and most moves change few.
-    """
-
-    def __init__(self, name: str, size: int) -> None:
-        self.parts = [widgets.HTML().add_class("dmk-hidden") for _ in range(2)]
-        self._name, self._base = name, np.full(size, "")
-
-    def paint(self, colours: np.ndarray) -> None:
-        if (colours != self._base).mean() > 0.6:
-            self._base = colours
-            self.parts[0].value = self._rules(colours, colours != "")
-        self.parts[1].value = self._rules(colours, colours != self._base)
-
-    def _rules(self, colours: np.ndarray, chosen: np.ndarray) -> str:
-        rules = []
-        for colour in np.unique(colours[chosen]):
-            areas = np.flatnonzero(chosen & (colours == colour)).tolist()
-            for at in range(0, len(areas), 1000):  # Browsers limit the selectors in one rule.
-                selectors = ",".join(f".{self._name} .a{i}" for i in areas[at : at + 1000])
-                rules.append(f"{selectors}{{fill:{colour}}}")
-        return f"<style>{''.join(rules)}</style>"
 
 
 class Atlas:
@@ -56,10 +28,8 @@ class Atlas:
         recolour: str,
         basemap: Any,
     ) -> None:
-        if recolour not in ("css", "data"):
-            raise DataError(f"recolour is 'css' or 'data', not {recolour!r}.")
         self.shapes, self.basemap = shapes(study, degrees=basemap is not None), basemap
-        self.recolour, self.listen = recolour, listen
+        self.study, self.listen = study, listen
         aspect = shapes(study).aspect
         self.across = 2 if count == 4 and aspect > 0.9 else count
         self.outlines = [
@@ -67,14 +37,12 @@ class Atlas:
             for rings in self.shapes.rings
         ]
         if recolour == "css":
-            self.layers = [self._layer(["#000"] * len(study))] * count
+            self.layers = [self._layer(["transparent"] * len(study))] * count
         else:
             self.layers = [self._layer([]) for _ in range(count)]
         self.marks, self.links = (leaflet.GeoJSON(data=self._features([])) for _ in range(2))
-        self.names = [f"dmk-{uuid.uuid4().hex[:8]}" for _ in range(count)]
         self.titles = [widgets.HTML().add_class("dmk-map-title") for _ in range(count)]
-        self.sheets = [_Sheets(name, len(study)) for name in self.names]
-        self.painted: list[list[str]] = [[] for _ in range(count)]
+        self._painted: list[list[str]] = [[] for _ in range(count)]
         self.size = (560 / self.across, min(560 / self.across / aspect, 340))
         self.maps = [self._map(i, aspect) for i in range(count)]
         self.ties = [
@@ -86,25 +54,20 @@ class Atlas:
         self.maps[0].observe(self._resized, "pixel_bounds")
         cells = [widgets.VBox(cell) for cell in zip(self.titles, self.maps, strict=True)]
         columns = f"repeat({self.across}, minmax(0, 1fr))"
-        self.box = widgets.GridBox(
-            [*cells, *(part for each in self.sheets for part in each.parts)],
-            layout={"grid_template_columns": columns},
-        )
+        self.box = widgets.GridBox(cells, layout={"grid_template_columns": columns})
         self.box.add_class("dmk-maps")
         self._marked: Any = None
         self._joined: Any = None
 
-    def show(self, scene: Scene, pinned: int | None) -> None:
-        """Paint a scene, sending only what has changed."""
-        for i, (title, (values, scale)) in enumerate(scene.maps.items()):
-            self.titles[i].value = escape(title)
-            colours = scale.colour(values).tolist()
-            if colours != self.painted[i] and self.recolour == "css":
-                self.sheets[i].paint(np.array(colours))
-            elif colours != self.painted[i]:
-                self.layers[i].data = self._features(colours)
+    def replace_data(self, fills: Fills) -> None:
+        """Recolour without a script, by sending the shapes again."""
+        for i, (colours, classes) in enumerate(fills):
+            if (painted := np.array(colours)[classes].tolist()) != self._painted[i]:
+                self._painted[i], self.layers[i].data = painted, self._features(painted)
                 self._marked = self._joined = object()  # They must be laid on top again.
-            self.painted[i] = colours
+
+    def mark(self, scene: Scene, pinned: int | None) -> None:
+        """Draw the scene's links and outline the pinned area, if either has changed."""
         if scene.links is not self._joined:
             lines = (
                 [] if scene.links is None else self.shapes.centres[scene.links].round(4).tolist()
@@ -166,7 +129,7 @@ class Atlas:
             result.add(leaflet.AttributionControl(position="bottomright"))
         result.on_msg(lambda _, event, __: self._left(event))
         shape = min(max(round(aspect * 4), 3), 12)  # In quarters, as the style sheet lists them.
-        return result.add_class(self.names[i]).add_class("dmk-map").add_class(f"dmk-shape{shape}")
+        return result.add_class("dmk-map").add_class(f"dmk-shape{shape}")
 
     def _left(self, event: dict) -> None:
         if event.get("type") == "mouseout":

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from html import escape
 from numbers import Real
+from string import Formatter
 from typing import Any
 
 import ipywidgets as widgets
@@ -38,13 +39,17 @@ class Control:
                 raise DataError(f"{value!r} is not one of the choices: {listing(choices, 8)}.")
         widget.value = value
 
-    def relabel(self, name: str, settings: Mapping[str, Any]) -> None:
+    def written(self, name: str, settings: Mapping[str, Any]) -> str:
         """Write the current settings into the sentence."""
-        texts = {
-            k: number(v) if isinstance(v, float) else escape(str(v)) for k, v in settings.items()
-        }
-        texts[name] = f"<b>{texts[name]}</b>"
-        self.label.value = escape(self.sentence).format_map(texts)
+        named = [key for _, key, _, _ in Formatter().parse(self.sentence) if key]
+        texts = {key: _text(settings[key]) for key in named}
+        if name in texts:
+            texts[name] = f"<b>{texts[name]}</b>"
+        return escape(self.sentence).format_map(texts)
+
+
+def _text(value: Any) -> str:
+    return number(value) if isinstance(value, float) else escape(str(value))
 
 
 def slider(sentence: str, steps: Iterable[float], value: float) -> Control:

@@ -6,11 +6,13 @@ A matplotlib figure takes far too long to redraw on each move of a slider.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property, lru_cache
 from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import ArrayLike
 
 from ..plots._charts import round_ticks
@@ -66,10 +68,12 @@ class Drawing:
         self.add("area", corners, colour)
         self.add("line", corners, GREY, 0.5)
 
+    @cached_property
     def svg(self) -> str:
-        """Render the drawing for a browser."""
+        """The finished drawing, for a browser."""
         return (
-            f'<svg viewBox="0 0 {self.width} {self.height}" role="img" '
+            f'<svg viewBox="0 0 {self.width} {self.height}" role="img" fill="none" '
+            'stroke-linecap="round" '
             f'aria-label="{escape(self.title)}" style="max-width:{1.15 * self.width:.0f}px">'
             f"{''.join(map(_svg, self.marks))}</svg>"
         )
@@ -112,15 +116,19 @@ class Chart(Drawing):
 
     def _pixels(self, axis: int, values: ArrayLike) -> np.ndarray:
         start, end = ((self.left, self.right), (self.bottom, self.top))[axis]
-        limits = self.limits[axis]
-        at = np.concatenate([limits, np.asarray(values, float).ravel().clip(*limits)])
-        at = np.log(at) if "xy"[axis] in self.log else at
-        return start + (end - start) * (at[2:] - at[0]) / (at[1] - at[0])
+        low, high = self.limits[axis]
+        at = np.minimum(np.maximum(np.asarray(values, float).ravel(), low), high)
+        if "xy"[axis] in self.log:
+            at, low, high = np.log(at), np.log(low), np.log(high)
+        return start + (at - low) * ((end - start) / (high - low))
 
     def place(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """Turn data into pixels. What lies beyond the axes is drawn at their edge."""
-        points = np.column_stack(np.broadcast_arrays(self._pixels(0, x), self._pixels(1, y)))
-        return points[np.isfinite(points).all(axis=1)]
+        across, up = self._pixels(0, x), self._pixels(1, y)
+        known = np.isfinite(across + up)
+        points = np.empty((len(known), 2))
+        points[:, 0], points[:, 1] = across, up
+        return points if known.all() else points[known]
 
     def plot(
         self,
@@ -143,7 +151,8 @@ class Chart(Drawing):
         pieces = [points]
         if kind in ("line", "dashes") and len(points) > 2:  # A curve leaves through the top.
             above = np.asarray(y).ravel() > self.limits[1][1]
-            pieces = np.split(points, np.flatnonzero(above[1:] & above[:-1]) + 1)
+            if above.any():
+                pieces = np.split(points, np.flatnonzero(above[1:] & above[:-1]) + 1)
         for piece in pieces:
             if len(piece) > (kind != "dots"):
                 self.add(kind, piece, colour, size, opacity)
@@ -173,6 +182,7 @@ def table(title: str, cells: pd.DataFrame) -> Drawing:
     return drawing
 
 
+@lru_cache(32)
 def legend(scale: Scale, missing: bool) -> Drawing:
     """Draw a scale's classes, and the no-data style if it is in use."""
     drawing = Drawing(scale.label, 310, 48)
@@ -189,15 +199,18 @@ def legend(scale: Scale, missing: bool) -> Drawing:
 
 def _svg(mark: Mark) -> str:
     if mark.kind == "text":
-        x, y = mark.points[0]
+        x, y = mark.points[0].tolist()
         return (
             f'<text x="{x:.1f}" y="{y:.1f}" fill="{mark.colour}" font-size="{mark.size:.1f}" '
             f'text-anchor="{mark.anchor}">{escape(mark.text)}</text>'
         )
-    point = "M%g %gh0" if mark.kind == "dots" else "L%.1f %.1f"
-    path = "M" + (point * len(mark.points) % tuple(mark.points.ravel().tolist()))[1:]
-    paint = f'fill="none" stroke="{mark.colour}" stroke-width="{mark.size}" stroke-linecap="round"'
-    if mark.kind == "area":
-        paint = f'fill="{mark.colour}"'
+    points, point = mark.points, "M%g %gh0" if mark.kind == "dots" else "L%.1f %.1f"
+    if mark.kind != "dots" and len(points) > 50:  # Most of a smooth curve's points add nothing.
+        line = shapely.simplify(shapely.linestrings(points), 0.1, preserve_topology=False)
+        points = shapely.get_coordinates(line)
+    path = "M" + (point * len(points) % tuple(points.ravel().tolist()))[1:]
+    paint = f'fill="{mark.colour}" fill-opacity="{mark.opacity}"'
+    if mark.kind != "area":
+        paint = f'stroke="{mark.colour}" stroke-width="{mark.size}" stroke-opacity="{mark.opacity}"'
     dashes = ' stroke-dasharray="4 4"' * (mark.kind == "dashes")
-    return f'<path d="{path}" {paint} opacity="{mark.opacity}"{dashes}/>'
+    return f'<path d="{path}" {paint}{dashes}/>'

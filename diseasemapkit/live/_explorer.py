@@ -6,11 +6,10 @@ import base64
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from html import escape
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict
 
 import ipywidgets as widgets
+import numpy as np
 import pandas as pd
 from IPython.core.getipython import get_ipython
 from threadpoolctl import ThreadpoolController
@@ -20,16 +19,12 @@ from ..plots._charts import find_area
 from ..plots._shapes import shapes
 from ._atlas import Atlas
 from ._controls import Control, choice
-from ._drawing import Drawing
+from ._page import Page
 from ._picture import picture
-from ._scene import Scene, area_name
+from ._scene import Scene
 
 if TYPE_CHECKING:
     from .._study.study import Study
-
-STYLE = Path(__file__).with_name("style.css").read_text() + "".join(
-    f".dmk-shape{quarters} {{ aspect-ratio: {quarters} / 4; }}" for quarters in range(3, 13)
-)
 
 # On small products, BLAS threads only take the cores from the browser.
 _THREADS = ThreadpoolController()
@@ -65,7 +60,7 @@ class Explorer(widgets.VBox):
     basemap
         One of ``ipyleaflet.basemaps``. Tiles need a network.
     recolour
-        ``"css"``, or ``"data"`` for a front end that strips style sheets. That is slower.
+        ``"css"``, or ``"data"`` for a front end that runs no anywidget scripts. That is slower.
     """
 
     def __init__(
@@ -81,6 +76,8 @@ class Explorer(widgets.VBox):
         recolour: str = "css",
     ) -> None:
         shapes(study)
+        if recolour not in ("css", "data"):
+            raise DataError(f"recolour is 'css' or 'data', not {recolour!r}.")
         super().__init__()
         self.title, self._study, self._draw, self._compares = title, study, draw, compares
         self.baseline: Any = None
@@ -93,7 +90,14 @@ class Explorer(widgets.VBox):
         self._scene, notices = self._compute()
         self.baseline = self._opening_fit = self.fit if compares else None
         self._atlas = Atlas(study, len(self._scene.maps), self._listen, recolour, basemap)
-        self._lay_out()
+        actions = ({"Pin baseline": self.pin} if compares else {}) | {"Reset": self.reset}
+        self._page = Page(title, self._controls, actions, self._atlas, scripted=recolour == "css")
+        self.children = self._page.parts
+        self.add_class("dmk")
+        if shapes(study).aspect > 1.6:
+            self.add_class("dmk-wide")
+        elif len(self._scene.maps) == 1 and self._scene.panels:
+            self.add_class("dmk-single")
         self._show(notices)
         for control in self._controls.values():
             control.widget.observe(self._refresh, "value")
@@ -117,8 +121,10 @@ class Explorer(widgets.VBox):
     @property
     def colours(self) -> pd.DataFrame:
         """The colours painted: a column for each map."""
-        painted = dict(zip(self._scene.maps, self._atlas.painted, strict=True))
-        return pd.DataFrame(painted, self._study.table.index)
+        painted = (np.array(colours)[classes] for colours, classes in self._scene.fills)
+        return pd.DataFrame(
+            dict(zip(self._scene.maps, painted, strict=True)), self._study.table.index
+        )
 
     @property
     def numbers(self) -> pd.Series:
@@ -160,7 +166,7 @@ class Explorer(widgets.VBox):
 
     def close(self) -> None:
         """Remove the explorer from the page and release its widgets."""
-        if getattr(self, "comm", None) is not None and hasattr(self, "_stage"):
+        if getattr(self, "comm", None) is not None and hasattr(self, "_page"):
             for control in self._controls.values():
                 if self._refresh in control.widget._trait_notifiers["value"]["change"]:
                     control.widget.unobserve(self._refresh, "value")
@@ -192,56 +198,24 @@ class Explorer(widgets.VBox):
         with self._lock:
             if self._quiet:
                 return
-            self._busy.value = '<span role="status">Working…</span>'
             try:
-                scene, notices = self._compute()
-                if len(scene.maps) != len(self._atlas.maps):
-                    raise DataError(f"Give {len(self._atlas.maps)} map(s), as at the start.")
-                self._scene, self.error = scene, None
-                self._show(notices)
+                with self._page.working():
+                    scene, notices = self._compute()
+                    if len(scene.maps) != len(self._atlas.maps):
+                        raise DataError(f"Give {len(self._atlas.maps)} map(s), as at the start.")
+                    self._scene, self.error = scene, None
+                    self._show(notices)
             except Exception as error:
                 self.error = error
-                self._relabel()
-                self._stage.add_class("dmk-stale")
-                self._notices.value = (
-                    '<div class="dmk-error" role="alert"><b>The maps are out of date.</b> '
-                    f"{type(error).__name__}: {escape(str(error))}</div>"
-                )
-            finally:
-                self._busy.value = ""
-
-    def _relabel(self) -> None:
-        settings = self.settings
-        for name, control in self._controls.items():
-            control.relabel(name, settings)
+                self._page.fail(error)
 
     def _show(self, notices: list[str]) -> None:
-        # Everything is prepared before anything is sent, so that the browser paints it at once.
-        scene = self._scene
-        texts = {
-            self._legends: _row(scene.legends()),
-            self._details: self._describe(self.settings["area"]),
-            self._note: _block("dmk-note", scene.note) + _block("dmk-code", scene.code),
-            self._notices: "".join(_block("dmk-warning", notice) for notice in notices),
-            self._panels: _row(scene.panels),
-        }
-        self._atlas.show(scene, self._pinned())
-        self._relabel()
-        self._stage.remove_class("dmk-stale")
-        for widget, text in texts.items():
-            widget.value = text
+        self._page.show(self._scene, self.settings["area"], notices)
+        self._atlas.mark(self._scene, self._pinned())
 
     def _pinned(self) -> int | None:
         area = self.settings["area"]
         return None if area is None else self._study.table.index.get_loc(area)
-
-    def _describe(self, area: str | None) -> str:
-        if area is None:
-            return "Point at an area to see its numbers. Click to pin it."
-        facts = self._scene.details(area).items()
-        return f"<b>{escape(area_name(self._study, area))}</b>" + "".join(
-            f" <span>{escape(name)} <b>{escape(text)}</b></span>" for name, text in facts
-        )
 
     def _listen(self, event: str, row: int | None) -> None:
         area = self.settings["area"] if row is None else self._study.table.index[row]
@@ -249,34 +223,7 @@ class Explorer(widgets.VBox):
             if event == "click":
                 self._move({"area": area})
             else:
-                self._details.value = self._describe(area)
-
-    def _lay_out(self) -> None:
-        self._legends, self._panels, self._note, self._notices = (widgets.HTML() for _ in range(4))
-        self._details = widgets.HTML().add_class("dmk-details")
-        self._panels.add_class("dmk-panels")
-        self._busy = widgets.HTML().add_class("dmk-busy")
-        actions = {"Pin baseline": self.pin} if self._compares else {}
-        buttons = []
-        for label, action in (actions | {"Reset": self.reset}).items():
-            buttons.append(widgets.Button(description=label))
-            buttons[-1].on_click(lambda _, action=action: action())
-        boxes = [control.box for control in self._controls.values()]
-        side = widgets.Box([*boxes, widgets.HBox(buttons).add_class("dmk-buttons")])
-        shown = [self._atlas.box, self._legends, self._details, self._panels, self._note]
-        self._stage = widgets.VBox(shown).add_class("dmk-stage")
-        heading = f"<h4>{escape(self.title)}</h4>" if self.title else ""
-        self.children = [
-            widgets.HTML(f"<style>{STYLE}</style>{heading}"),
-            self._busy,
-            widgets.HBox([side.add_class("dmk-controls"), self._stage]).add_class("dmk-body"),
-            self._notices,  # Below the controls, so that a message never moves a slider in use.
-        ]
-        self.add_class("dmk")
-        if shapes(self._study).aspect > 1.6:
-            self.add_class("dmk-wide")
-        elif len(self._scene.maps) == 1 and self._scene.panels:
-            self.add_class("dmk-single")
+                self._page.describe(self._scene, area)
 
     def _replace_earlier_runs(self) -> None:
         """Close what this notebook cell made when it was last run."""
@@ -304,14 +251,6 @@ def _area_names(study: Study) -> dict[str, str | None]:
     if not (names == names.index).all():
         names = names.sort_values()
     return {"": None} | dict(zip(names, names.index, strict=True))
-
-
-def _block(style: str, text: str) -> str:
-    return f'<div class="{style}">{escape(text)}</div>'
-
-
-def _row(drawings: Iterable[Drawing]) -> str:
-    return f'<div class="dmk-row">{"".join(drawing.svg() for drawing in drawings)}</div>'
 
 
 def _close(parts: Iterable[Any], keep: list[widgets.Widget]) -> None:

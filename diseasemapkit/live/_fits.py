@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, Unpack
 
 import pandas as pd
@@ -31,6 +32,7 @@ from ._scene import Scene, ask
 CHANGE = Scale(
     (-10, -3, -1, -0.1, 0.1, 1, 3, 10), shades(PURPLE_ORANGE, 9), "Change in total risk (%)"
 )
+CHANCE = probability_scale()
 THRESHOLDS = [*evenly(0.5, 1.5, 0.05), *evenly(1.6, 2, 0.1), 2.5, 3]
 VIEWS = {
     "Smoothed risk": "risk",
@@ -67,24 +69,25 @@ def explore(source: Any, *, scale: Scale | None = None, **options: Unpack[Option
         controls["kind"] = choice("Kind of risk", {kind.capitalize(): kind for kind in fit.kinds})
     if hasattr(fit, "diseases"):
         controls["disease"] = choice("Disease", {name: name for name in fit.diseases})
+    ratios = lru_cache(4)(smr)
 
     def maps(
         fit: Any, baseline: Any, show: str, threshold: float, kind: str = "total", **which: Any
     ) -> Maps:
         label = risk_label(kind).lower()
-        risk = fit.mean_risk(kind, **which)
+        risk = ask(fit, "mean_risk", kind, **which)
         risks = _relabel(scale, f"SMR and {label}" if show == "risk" else "SMR")
         title, right = f"Smoothed {kind} risk", (risk, risks)
         if show == "exceedance":
             title = f"P({kind} risk > {number(threshold)})"
-            right = ask(fit, "exceedance", threshold, kind, **which), probability_scale(label=title)
+            right = ask(fit, "exceedance", threshold, kind, **which), _relabel(CHANCE, title)
         elif show == "change":
             title, percent = (
                 "Change from baseline",
                 _percent(risk, baseline.mean_risk(kind, **which)),
             )
             right = percent, _relabel(CHANGE, f"Change in {kind} risk (%)")
-        return {"SMR": (smr(study_of(fit, **which)), risks), title: right}
+        return {"SMR": (ratios(study_of(fit, **which)), risks), title: right}
 
     title = f"Raw and smoothed risk: {type(fit.model).__name__}"
     return _priors_explorer(fit, title, maps, controls, options, scale=scale)
@@ -171,7 +174,7 @@ def _priors_explorer(
         note, numbers = "", {"largest_change_percent": 0.0, "changed_class": 0.0}
         if before is not None:
             compared = ("shared", None) if shared else (kind, *which.values())
-            risks = fit.mean_risk(*compared), before.mean_risk(*compared)
+            risks = ask(fit, "mean_risk", *compared), ask(before, "mean_risk", *compared)
             note, numbers = change(compared[0], *risks, classes, study is study_of(before, **which))
         elif refits.controls:
             note = "This is the baseline. Move a prior to see what it changes."
@@ -214,5 +217,6 @@ def _percent(risk: pd.Series, before: pd.Series) -> pd.Series:
     return 100 * (risk / before - 1)
 
 
+@lru_cache(32)
 def _relabel(scale: Scale | None, label: str) -> Scale:
     return replace(scale or risk_scale(), label=label)

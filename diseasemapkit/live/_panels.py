@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._maths.arrays import Curve
 from ..plots._charts import above, study_of
 from ..plots._scales import BLUE, GREY, ORANGE, RED, number, probability, risk_label
 from ._drawing import INK, Chart, Drawing
@@ -21,34 +22,31 @@ if TYPE_CHECKING:
 def curves(
     title: str,
     xlabel: str,
-    posterior: pd.Series,
-    prior: pd.Series | None = None,
-    baseline: pd.Series | None = None,
-    span: tuple[float, float] | None = None,
+    posterior: Curve,
+    prior: Curve | None = None,
+    baseline: Curve | None = None,
 ) -> Chart:
     """Draw a posterior density, with its prior and the baseline's posterior if they are given."""
     shown = [posterior] if baseline is None else [posterior, baseline]
-    span = span or (min(c.index[0] for c in shown), max(c.index[-1] for c in shown))
-    top = 1.1 * np.quantile(posterior.to_numpy(), 0.995)
-    if prior is not None and prior.max() < 2 * top:
-        top = max(top, prior.max())
+    span = min(curve.x[0] for curve in shown), max(curve.x[-1] for curve in shown)
+    top = 1.1 * np.sort(posterior.y)[-2]  # A spike at one end must not flatten the rest.
+    if prior is not None and prior.y.max() < 2 * top:
+        top = max(top, prior.y.max())
     chart = Chart(title, xlabel, span, (0, top))
-    chart.plot("area", posterior.index, posterior, BLUE, opacity=0.18)
+    chart.plot("area", *posterior, BLUE, opacity=0.18)
     if baseline is not None:
-        chart.plot("line", baseline.index, baseline, GREY, 1.5, key="baseline")
-    chart.plot("line", posterior.index, posterior, BLUE, key="posterior")
+        chart.plot("line", *baseline, GREY, 1.5, key="baseline")
+    chart.plot("line", *posterior, BLUE, key="posterior")
     if prior is not None:
-        chart.plot("dashes", prior.index, prior, ORANGE, key="prior")
+        chart.plot("dashes", *prior, ORANGE, key="prior")
     return chart
 
 
 def hyperparameter(fit: Any, name: str, baseline: Any = None) -> Chart:
     """Draw a hyperparameter's prior and posterior."""
-    now = ask(fit, "hyperparameter_density", name)
-    before = (
-        None if baseline is None else ask(baseline, "hyperparameter_density", name)["posterior"]
-    )
-    return curves(f"Prior and posterior: {name}", name, now["posterior"], now["prior"], before)
+    prior, posterior = ask(fit, "_curves", name)
+    before = None if baseline is None else ask(baseline, "_curves", name)[1]
+    return curves(f"Prior and posterior: {name}", name, posterior, prior, before)
 
 
 def pinned_posterior(
@@ -57,20 +55,21 @@ def pinned_posterior(
     """Draw the pinned area's posterior, shaded above the threshold."""
     if area is None:
         return invitation()
-    curve = ask(fit, "density", area, kind, **which)
-    before = None if baseline is None else ask(baseline, "density", area, kind, **which)
+    risk = ask(fit, "_area", area, kind, **which)
+    curve: Curve = risk.density
+    before: list[Curve] = (
+        [] if baseline is None else [ask(baseline, "_area", area, kind, **which).density]
+    )
     ends = [threshold / 1.05, threshold * 1.05]
-    for each in [curve] if before is None else [curve, before]:
-        heights = each.to_numpy()
-        ends += list(each.index.to_numpy()[heights > heights.max() / 300][[0, -1]])
+    for x, y in (curve, *before):
+        ends += x[y > y.max() / 300][[0, -1]].tolist()
     name, span = area_name(study_of(fit), area), (min(ends), max(ends))
-    chart = Chart(name, risk_label(kind), span, (0, 1.1 * curve.max()))
-    chance = probability(ask(fit, "exceedance", threshold, kind, areas=(area,), **which).iloc[0])
-    key = f"P(> {number(threshold)}): {chance}"
-    chart.plot("area", *above(curve, threshold), RED, opacity=0.45, key=key)
-    if before is not None:
-        chart.plot("line", before.index, before, GREY, 1.5, key="baseline")
-    chart.plot("line", curve.index, curve, BLUE)
+    chart = Chart(name, risk_label(kind), span, (0, 1.1 * curve.y.max()))
+    key = f"P(> {number(threshold)}): {probability(risk.above(threshold))}"
+    chart.plot("area", *above(*curve, threshold), RED, opacity=0.45, key=key)
+    for earlier in before:
+        chart.plot("line", *earlier, GREY, 1.5, key="baseline")
+    chart.plot("line", *curve, BLUE)
     chart.rule(x=threshold)
     return chart
 
@@ -111,28 +110,30 @@ def forest(
         # A category such as C(region)[T.north] is shown as "region north".
         name = re.sub(r"^(?:\w+\()?(\w+).*\[T\.(.*)\]$", r"\1 \2", str(name))
         name = name if len(name) < 21 else f"{name[:7]}…{name[-12:]}"
-        text = f"{name}: {interval(row, 'median').replace(' to ', '–')}"
+        estimate = interval(row["median"], row["lower"], row["upper"])
+        text = f"{name}: {estimate.replace(' to ', '–')}"
         chart.write(10, chart.place(1, y + 0.15)[0, 1] - 4, text, "start", INK, 11, room=225)
     return chart
 
 
-def interval(row: pd.Series, middle: str = "mean") -> str:
+def interval(middle: float, lower: float, upper: float) -> str:
     """Write an estimate with its interval."""
-    return f"{row[middle]:.2f} ({row['lower']:.2f} to {row['upper']:.2f})"
+    return f"{middle:.2f} ({lower:.2f} to {upper:.2f})"
 
 
 def about_risk(
     fit: Any, kind: str = "total", threshold: float = 1, **which: Any
 ) -> Callable[[str], dict[str, str]]:
     """Make the function that gives a hovered area's risk, interval and exceedance."""
-    return lambda area: {
-        f"{kind.capitalize()} risk": interval(
-            ask(fit, "risk", kind, areas=(area,), **which).iloc[0]
-        ),
-        f"P({kind} risk > {number(threshold)})": probability(
-            ask(fit, "exceedance", threshold, kind, areas=(area,), **which).iloc[0]
-        ),
-    }
+
+    def about(area: str) -> dict[str, str]:
+        risk = ask(fit, "_area", area, kind, **which)
+        return {
+            f"{kind.capitalize()} risk": interval(risk.mean, risk.lower, risk.upper),
+            f"P({kind} risk > {number(threshold)})": probability(risk.above(threshold)),
+        }
+
+    return about
 
 
 def smr(study: Study) -> pd.Series:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -97,17 +98,16 @@ class Refits:
             return f"fit.with_priors({model})"
         study = "study" if keep == 100 else f"study.thin({keep / 100!r}, seed=0)"
         extras = [] if fit.formula == "1" else [repr(fit.formula)]
-        extras += [
-            f"{k}={v!r}".replace("Normal(", "dmk.Normal(") for k, v in self._extras().items()
-        ]
+        extras += [f"{k}={v!r}".replace("Normal(", "dmk.Normal(") for k, v in self._extras.items()]
         return f"dmk.fit({', '.join([study, model, *extras])})"
 
     def panels(self, fit: Any, baseline: Any) -> list[Drawing]:
         """Draw each prior with its posterior."""
         return [hyperparameter(fit, name, baseline) for name in hyperparameters(fit).values()]
 
+    @cached_property
     def _extras(self) -> dict[str, Any]:
-        """Give the arguments of `dmk.fit` for any coefficient priors that are not the defaults."""
+        """The arguments of `dmk.fit` for any coefficient priors that are not the defaults."""
         terms, _, means, precisions = self.opening._problem.design
         slopes = {
             term: Normal(mean, float(f"{precision**-0.5:.12g}"))
@@ -120,7 +120,7 @@ class Refits:
     def _thin(self, keep: float) -> Any:
         fit = self.opening
         study = fit.study.thin(keep / 100, seed=0)
-        return fit_model(study, fit.model, fit.formula, **self._extras())
+        return fit_model(study, fit.model, fit.formula, **self._extras)
 
     def _fit(self, model: Any, keep: float) -> Any:
         fit = self.opening if keep == 100 else self._thinned(keep)
@@ -131,8 +131,10 @@ def change(
     kind: str, risk: pd.Series, before: pd.Series, scale: Scale, same_data: bool
 ) -> tuple[str, dict[str, float]]:
     """Say what has moved since the baseline, and why if that is little."""
-    largest = 100 * float(np.abs(risk / before - 1).max())
-    moved = int((scale.classes(risk) != scale.classes(before)).sum())
+    now, then = risk.to_numpy(), before.to_numpy()
+    with np.errstate(invalid="ignore"):  # A mean may be infinite.
+        largest = 100 * float(np.fmax.reduce(np.abs(now / then - 1)))
+    moved = int((scale.classes(now) != scale.classes(then)).sum())
     note = (
         f"Since the baseline, {kind} risks have moved by up to {number(largest, 2)}%, "
         f"and {moved:,} of {len(risk):,} areas have changed class."

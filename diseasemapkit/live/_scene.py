@@ -5,19 +5,22 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
-from ..plots._scales import Scale, number
+from ..plots._scales import NO_DATA, Scale, number
 from ._drawing import Drawing, legend
 
 if TYPE_CHECKING:
     from .._study.study import Study
 
+
+# For each map, its colours and each area's index into them.
+type Fills = Sequence[tuple[Sequence[str], np.ndarray]]
 
 _answers: WeakKeyDictionary[Any, dict] = WeakKeyDictionary()
 
@@ -73,30 +76,46 @@ class Scene:
     code: str = ""  # Python that gives the same fit.
     numbers: Mapping[str, float] = field(default_factory=dict)
 
+    @cached_property
+    def fills(self) -> Fills:
+        """How each map is coloured. A missing value has the index -1: the last colour."""
+        return [
+            ((*scale.colours, NO_DATA), scale.classes(values.array))
+            for values, scale in self.maps.values()
+        ]
+
     def legends(self) -> list[Drawing]:
         """Draw one legend for each scale in use."""
         missing: dict[Scale, bool] = {}
-        for values, scale in self.maps.values():
-            missing[scale] = missing.get(scale, False) or -1 in scale.classes(values)
+        for (_, scale), (_, classes) in zip(self.maps.values(), self.fills, strict=True):
+            missing[scale] = missing.get(scale, False) or -1 in classes
         return [legend(*item) for item in missing.items()]
 
-    def details(self, area: str) -> dict[str, str]:
-        """Say what is known of one area: counts, SMR, results, then covariates."""
-        row = self.study.table.loc[area]
-        observed, expected = row["observed"], row["expected"]
-        low, high = self.study.count_limits.loc[area]
-        unknown = "none (risk is predicted)" if np.isnan(low) else f"{low:g} to {high:g}"
-        facts = {
-            "Observed": unknown if np.isnan(observed) else f"{observed:,.0f}",
-            "Expected": number(expected),
-            "SMR": f"{observed / expected:.2f}" if expected > 0 and observed >= 0 else "–",
-        }
-        mapped = {title or "Value": values[area] for title, (values, _) in self.maps.items()}
-        facts |= self.about(area) if self.about else _written(mapped, but=facts)
-        others = row.drop(["observed", "expected", "name"], errors="ignore")
-        formula = str(getattr(self.fit, "formula", ""))
-        used = sorted(others.index, key=lambda name: str(name) not in formula)[:6]
-        return facts | _written(others[used], but=facts)
+    def details(self, area: str, data: tuple[dict[str, str], dict[str, str]]) -> dict[str, str]:
+        """Put the results for one area between its counts and its covariates, from `recorded`."""
+        counts, covariates = data
+        if self.about:
+            facts = counts | dict(self.about(area))
+        else:
+            mapped = {title or "Value": values[area] for title, (values, _) in self.maps.items()}
+            facts = counts | _written(mapped, but=counts)
+        return facts | _written(covariates, but=facts)
+
+
+def recorded(study: Study, area: str, formula: str) -> tuple[dict[str, str], dict[str, str]]:
+    """Write out one area's counts and SMR, and its covariates with those in the formula first."""
+    row = study.table.loc[area]
+    observed, expected = row["observed"], row["expected"]
+    low, high = study.count_limits.loc[area]
+    unknown = "none (risk is predicted)" if np.isnan(low) else f"{low:g} to {high:g}"
+    counts = {
+        "Observed": unknown if np.isnan(observed) else f"{observed:,.0f}",
+        "Expected": number(expected),
+        "SMR": f"{observed / expected:.2f}" if expected > 0 and observed >= 0 else "–",
+    }
+    others = [item for item in row.items() if item[0] not in ("observed", "expected", "name")]
+    others.sort(key=lambda item: str(item[0]) not in formula)
+    return counts, _written(dict(others[:6]), but=counts)
 
 
 def _written(values: Any, but: Mapping[str, str]) -> dict[str, str]:

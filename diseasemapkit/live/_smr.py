@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from .._maths.arrays import Curve
 from .._models.experiments import chance_counts, funnel_limits, poisson_gamma
 from .._study.smoothing import empirical_bayes
 from ..plots._scales import BLUE, GREY, RED, number, probability, risk_scale, value_scale
@@ -99,10 +100,8 @@ def shrinkage(study: Study, **options: Unpack[Options]) -> Explorer:
             return stats.gamma(posterior["shape"][area], scale=1 / posterior["rate"][area])
 
         def about(area: str) -> dict[str, str]:
-            lower, upper = gamma(area).interval(0.95)
-            row = pd.Series({"mean": posterior["mean"][area], "lower": lower, "upper": upper})
             return {
-                "Total risk": interval(row),
+                "Total risk": interval(posterior["mean"][area], *gamma(area).interval(0.95)),
                 "P(total risk > 1)": probability(gamma(area).sf(1)),
                 "Weight on SMR": f"{posterior['weight'][area]:.2f}",
             }
@@ -110,8 +109,8 @@ def shrinkage(study: Study, **options: Unpack[Options]) -> Explorer:
         panel = invitation()
         if area is not None:
             x = np.linspace(0, max(2 * mean, 1.5 * np.nan_to_num(ratios[area])), 400)[1:]
-            prior = pd.Series(stats.gamma.pdf(x, (mean / sd) ** 2, scale=sd**2 / mean), x)
-            density = pd.Series(gamma(area).pdf(x), x)
+            prior = Curve(x, stats.gamma.pdf(x, (mean / sd) ** 2, scale=sd**2 / mean))
+            density = Curve(x, gamma(area).pdf(x))
             panel = curves(area_name(study, area), "Total relative risk", density, prior)
             panel.plot("dots", ratios[area], 0, RED, 8, key="SMR")
             pulled.plot("line", expected[area], [ratios[area], posterior["mean"][area]], RED)

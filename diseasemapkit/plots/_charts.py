@@ -131,7 +131,13 @@ def posterior(
     ax, result = _axes(ax, 5.5, 3.3)
     ax.plot(curve, color=BLUE)
     label = f"P({kind} risk > {number(threshold)}): {probability(chance)}"
-    ax.fill_between(*above(curve, threshold), color=RED, alpha=0.45, lw=0, label=label)
+    ax.fill_between(
+        *above(curve.index.to_numpy(), curve.to_numpy(), threshold),
+        color=RED,
+        alpha=0.45,
+        lw=0,
+        label=label,
+    )
     ax.axvline(threshold, ymax=0.85, color="0.3", lw=0.8)
     ax.set(xlabel=risk_label(kind), ylabel="Density", ylim=(0, 1.25 * curve.max()))
     ax.set_title(study.names[area], parse_math=False)
@@ -191,10 +197,10 @@ def find_area(study: Study, area: object) -> str:
     return named[0]
 
 
-def above(curve: pd.Series, threshold: float) -> tuple[np.ndarray, np.ndarray]:
+def above(x: np.ndarray, y: np.ndarray, threshold: float) -> tuple[np.ndarray, np.ndarray]:
     """Give the part of a density that lies above a threshold."""
-    x = np.r_[max(threshold, curve.index[0]), curve.index[curve.index > threshold]]
-    return x, np.interp(x, curve.index, curve, right=0)
+    part = np.append(max(threshold, x[0]), x[x > threshold])
+    return part, np.interp(part, x, y, right=0)
 
 
 def round_ticks(low: float, high: float, log: bool = False, most: int = 5) -> np.ndarray:

@@ -1,30 +1,41 @@
 """Time a key press to the painted frame in Chromium: ``python tests/benchmarks/redraw.py``.
 
 ``dmk.explore`` computes its statistics and side panels, and draws two maps. Beside it is one
-``ipyleaflet.Choropleth`` of the same shapes, which only recolours. Each figure is a median of
-nine moves, and no move returns to an earlier setting. The prior's u runs from 5 to 0.03. The
-ratio is Choropleth's time over the slower slider's. "Extreme prior" is the next three steps,
-to u = 0.005, where the engine has to compute new grid points.
+``ipyleaflet.Choropleth`` of the same shapes, which only recolours. They take turns for three
+rounds, since the machine's speed drifts. Each round has a new fit and nine moves of each slider,
+none of which returns to an earlier setting, and each figure is the median over all rounds. The
+prior's u runs from 5 to 0.03. The ratio is Choropleth's time over the slower slider's. "Extreme
+prior" is the next three steps, to u = 0.005, where the engine has many new grid points to compute.
 
-The 544 areas are Germany's districts. The larger maps are simulated, and their borders are bent
-until an area has as many points as a German district, since Choropleth's cost follows the points.
+The arguments are numbers of areas, or boundary files with a column ``id``. The 544 areas are
+Germany's districts. Other numbers are simulated maps, whose borders are bent until an area has as
+many points as a German district, since Choropleth's cost follows the points; ``--straight`` leaves
+them as they are. Counts are simulated for every map but Germany.
 """
 
+import argparse
 import statistics
 import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from browser.harness import session
+from browser.harness import guarded_page, session
 
 SIZES = [544, 3100, 8800]
-MOVES = 9
+MOVES, ROUNDS = 9, 3
 SETUP = """
 import ipyleaflet, ipywidgets, numpy as np, shapely, diseasemapkit as dmk
 study = dmk.datasets.load("germany_oral")
-if {areas} != len(study):
-    points = study.boundaries.count_coordinates().mean()
-    study = dmk.simulate(dmk.simulated_map({areas}, seed=1), sd_spatial=0.25, seed=1)
+source, points = {source!r}, study.boundaries.count_coordinates().mean()
+if isinstance(source, str):
+    shapes = dmk.read_boundaries(source, id="id")[["geometry"]]
+    sizes = np.random.default_rng(1).lognormal(3, 0.7, len(shapes))
+    study = dmk.Study(shapes.assign(observed=sizes.round(), expected=sizes))
+elif source != len(study):
+    study = dmk.simulated_map(source, seed=1)
+if source != 544:
+    study = dmk.simulate(study, sd_spatial=0.25, seed=1)
+if source != 544 and isinstance(source, int) and {bent}:
     cells = study.boundaries.geometry
     step = cells.length.mean() / (points - cells.count_coordinates().mean() / 2)
     def bend(xy):
@@ -75,30 +86,31 @@ def time_moves(notebook, cell, handle, key, watched, moves=MOVES):
         cell.evaluate(ARM, watched)
         notebook.page.keyboard.press(key)
         times.append(notebook.page.evaluate("window.timing"))
-    return statistics.median(times)
+    return times
 
 
-def measure(lab, page, areas):
-    notebook = lab.open(page, [SETUP.format(areas=areas), OURS])
-    notebook.run_all()
-    cell = notebook.cell(1)
-    cell.locator(".dmk-area").nth(2 * areas - 1).wait_for(state="attached")
-    handles = cell.locator(".noUi-handle")
-    # The side panels are sent after the colours, and change on every move.
-    notebook.python("explorer.set(sd_u=5, sd_alpha=0.05)")
-    prior = time_moves(notebook, cell, handles.nth(1), "ArrowLeft", ".dmk-panels")
-    extreme = time_moves(notebook, cell, handles.nth(1), "ArrowLeft", ".dmk-panels", 3)
-    notebook.python("explorer.reset(); explorer.set(show='exceedance', threshold=0.8)")
-    threshold = time_moves(notebook, cell, handles.first, "ArrowRight", ".dmk-panels")
-    lab.stop_kernels()
-
-    notebook = lab.open(page, [SETUP.format(areas=areas), THEIRS])
-    notebook.run_all()
-    cell = notebook.cell(1)
-    cell.locator("path").nth(areas - 1).wait_for(state="attached")
-    last = ".leaflet-overlay-pane path:last-child"
-    theirs = time_moves(notebook, cell, cell.locator(".noUi-handle"), "ArrowRight", last)
-    return prior, threshold, theirs, extreme
+def measure(lab, page, other_page, source, bent):
+    setup = SETUP.format(source=source, bent=bent)
+    ours, theirs = lab.open(page, [setup, OURS]), lab.open(other_page, [setup, THEIRS])
+    ours.run_cell(0)
+    theirs.run_all()
+    areas = int(ours.python("print(len(study))"))
+    cell, their_cell = ours.cell(1), theirs.cell(1)
+    their_cell.locator("path").nth(areas - 1).wait_for(state="attached")
+    handles, their_handle = cell.locator(".noUi-handle"), their_cell.locator(".noUi-handle")
+    # The side panels change on every move, in the same frame as the colours.
+    panels, last = ".dmk-panels", ".leaflet-overlay-pane path:last-child"
+    prior, extreme, threshold, choropleth = [], [], [], []
+    for _ in range(ROUNDS):
+        ours.run_cell(1)
+        cell.locator(".dmk-area").nth(2 * areas - 1).wait_for(state="attached")
+        ours.python("explorer.set(sd_u=5, sd_alpha=0.05)")
+        prior += time_moves(ours, cell, handles.nth(1), "ArrowLeft", panels)
+        extreme += time_moves(ours, cell, handles.nth(1), "ArrowLeft", panels, 3)
+        ours.python("explorer.reset(); explorer.set(show='exceedance', threshold=0.8)")
+        threshold += time_moves(ours, cell, handles.first, "ArrowRight", panels)
+        choropleth += time_moves(theirs, their_cell, their_handle, "ArrowRight", last)
+    return areas, *map(statistics.median, (prior, threshold, choropleth, extreme))
 
 
 def floor():
@@ -107,16 +119,18 @@ def floor():
         notebook = lab.open(page, [FLOOR])
         notebook.run_all()
         cell = notebook.cell(0)
-        return time_moves(notebook, cell, cell.locator(".noUi-handle"), "ArrowRight", ".label")
+        handle = cell.locator(".noUi-handle")
+        times = time_moves(notebook, cell, handle, "ArrowRight", ".label", MOVES * ROUNDS)
+        return statistics.median(times)
 
 
-def main(sizes=SIZES):
+def main(sources=SIZES, bent=True):
     print(f"A slider and a label alone: {floor():.0f} ms")
     print("| Areas | Prior, ms | Threshold, ms | Choropleth, ms | Ratio | Extreme prior, ms |")
     print("|---|---|---|---|---|---|")
-    for areas in sizes:
-        with session() as (lab, page):
-            prior, threshold, theirs, extreme = measure(lab, page, areas)
+    for source in sources:
+        with session() as (lab, page), guarded_page(page.context.browser) as other_page:
+            areas, prior, threshold, theirs, extreme = measure(lab, page, other_page, source, bent)
         ratio = theirs / max(prior, threshold)
         print(
             f"| {areas:,} | {prior:.0f} | {threshold:.0f} | {theirs:.0f} | {ratio:.1f} "
@@ -126,4 +140,9 @@ def main(sizes=SIZES):
 
 
 if __name__ == "__main__":
-    main([int(size) for size in sys.argv[1:]] or SIZES)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("maps", nargs="*")
+    parser.add_argument("--straight", action="store_true")
+    given = parser.parse_args()
+    maps = [int(each) if each.isdigit() else str(Path(each).resolve()) for each in given.maps]
+    main(maps or SIZES, not given.straight)

@@ -1,5 +1,6 @@
 """Each explorer, with every control at both ends, against values computed here."""
 
+import re
 from functools import lru_cache
 
 import ipywidgets
@@ -10,6 +11,7 @@ from scipy import stats
 
 import diseasemapkit as dmk
 from diseasemapkit import live
+from live.sent import colours, html
 
 
 @pytest.fixture(scope="module")
@@ -37,8 +39,8 @@ def ends(explorer):
         for state in states:
             widget.set_state(state)
             assert explorer.error is None, (explorer.settings, explorer.error)
-            drawn = explorer._panels.value + explorer._legends.value + explorer._note.value
-            assert "nan" not in drawn
+            assert not re.search(r"(?<![a-z])nan", html(explorer))
+            assert colours(explorer) == explorer.colours.T.to_numpy().tolist()
             yield explorer.settings
         explorer.reset()
     pd.testing.assert_frame_equal(explorer.values, opening, rtol=0.005)
@@ -74,7 +76,7 @@ def test_explore(london):
         np.testing.assert_allclose(left, london.thin(now["keep"] / 100, seed=0).smr()["smr"])
         if now["show"] == "risk":
             assert_same_risk(right, fresh, now["kind"])
-            assert now["kind"] in explorer._legends.value
+            assert f"SMR and {now['kind']} relative risk" in html(explorer)
         else:
             assert right.name in ("P(total risk > 1)", "Change from baseline")
     explorer = dmk.explore(baseline)
@@ -125,7 +127,7 @@ def test_a_small_change_is_explained_and_a_baseline_can_be_pinned(london):
     explorer = live.bym2(london)
     explorer.set(sd_u=0.5)
     assert 0 < explorer.numbers["largest_change_percent"] < 5
-    assert "the data outweigh" in explorer._note.value
+    assert "the data outweigh" in html(explorer)
     explorer.set(keep=2, sd_u=1)
     explorer.pin()
     assert (explorer.values["Change from baseline"] == 0).all()
@@ -277,7 +279,7 @@ def test_blanks_suppressed_counts_and_islands(london, name):
     explorer = getattr(live, name)(study)
     for area in study.table.index[[0, 1, 2, -1]]:
         explorer.set(area=area)
-        assert "nan" not in explorer._details.value + explorer._panels.value + explorer._note.value
+        assert not re.search(r"(?<![a-z])nan", html(explorer))
 
 
 @pytest.fixture(scope="module")
@@ -316,4 +318,4 @@ def test_a_sampled_fit(london):
     assert_same_risk(explorer.values.iloc[:, 1], reproduced(explorer, london, fit))
     explorer.set(sd_u=0.001)
     explorer.set(threshold=1.2)  # The fit is the same, so the warning still applies.
-    assert "dmk-warning" in explorer._notices.value
+    assert 'class="dmk-warning"' in html(explorer)

@@ -16,6 +16,7 @@ from PIL import Image
 import diseasemapkit as dmk
 from diseasemapkit.live import Map
 from diseasemapkit.plots import risk_scale
+from live.sent import colours, html, walk
 
 NASTY = "<b>O'Hara & Co</b> {k}"
 
@@ -30,26 +31,8 @@ def ones(study):
     return pd.Series(1.0, study.table.index)
 
 
-def walk(widget):
-    yield widget
-    for child in getattr(widget, "children", ()):
-        yield from walk(child)
-
-
-def html(explorer):
-    return "".join(w.value for w in walk(explorer) if isinstance(w, ipywidgets.HTML))
-
-
 def maps(explorer):
     return [w for w in walk(explorer) if isinstance(w, ipyleaflet.Map)]
-
-
-def sent_colours(explorer):
-    """Each area's fill under the style sheets, where the last rule wins."""
-    fills = {}
-    for selectors, colour in re.findall(r"([^{}>]+)\{fill:(#\w+)\}", html(explorer)):
-        fills |= dict.fromkeys(map(int, re.findall(r" \.a(\d+)", selectors)), colour)
-    return [fills[area] for area in sorted(fills)]
 
 
 def mouse(explorer, event, row):
@@ -61,7 +44,7 @@ def test_a_slider_recolours_on_a_fixed_scale_and_sends_no_shapes(study, ones):
     shapes = maps(explorer)[0].layers[0].data
     for k, expected in (0.6, "#4393c3"), (1.01, "#f3f2ef"), (3.0, "#b2182b"):
         explorer.controls["k"].value = k
-        assert sent_colours(explorer) == [expected] * 32
+        assert colours(explorer) == [[expected] * 32]
     assert maps(explorer)[0].layers[0].data is shapes
     explorer.reset()
     assert explorer.values.iloc[0].item() == 1.75
@@ -74,14 +57,15 @@ def test_data_replacement_paints_the_same_colours(study, ones):
     features = maps(explorer)[1].layers[0].data["features"]
     fills = [feature["properties"]["style"]["fillColor"] for feature in features]
     assert fills == risk_scale().colour(smr).tolist()
-    assert not sent_colours(explorer)
+    assert not colours(explorer)
+    assert "Point at an area" in html(explorer)
 
 
 def test_zero_infinity_and_blanks(study, ones):
     assert "No data" not in html(Map(study, ones))
     ones.iloc[:3] = 0, np.inf, np.nan
     explorer = Map(study, ones)
-    assert sent_colours(explorer)[:3] == ["#2166ac", "#9e9e9e", "#9e9e9e"]
+    assert colours(explorer)[0][:3] == ["#2166ac", "#9e9e9e", "#9e9e9e"]
     assert "No data" in html(explorer)
 
 
