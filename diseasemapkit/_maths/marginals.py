@@ -163,7 +163,12 @@ class Mixture:
 
     def _tails(self, x: Floats) -> Floats:
         x = np.log(x.clip(1e-300)) if self._exponentiate else x
-        total = np.zeros((len(x), self._parts[0].shape[1]))
+        size = self._parts[0].shape[1]
+        if size == 1:  # its components go through the loop together, as if they were quantities
+            each = np.zeros((len(x), len(self.weights)))
+            add_tails(each, 1.0, np.asarray(self._parts)[..., 0].T.copy(), x, NORMAL_TAIL)
+            return each @ self.weights[:, None]
+        total = np.zeros((len(x), size))
         for weight, part in zip(self.weights.tolist(), self._parts, strict=True):
             add_tails(total, weight, part, x, NORMAL_TAIL)
         return total

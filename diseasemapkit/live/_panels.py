@@ -64,7 +64,7 @@ def pinned_posterior(
     for x, y in (curve, *before):
         ends += x[y > y.max() / 300][[0, -1]].tolist()
     name, span = area_name(study_of(fit), area), (min(ends), max(ends))
-    chart = Chart(name, risk_label(kind), span, (0, 1.1 * curve.y.max()))
+    chart = Chart(name, risk_label(kind), span, (0, 1.1 * float(curve.y.max())))
     key = f"P(> {number(threshold)}): {probability(risk.above(threshold))}"
     chart.plot("area", *above(*curve, threshold), RED, opacity=0.45, key=key)
     for earlier in before:

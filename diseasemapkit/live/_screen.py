@@ -25,7 +25,7 @@ class Screen(anywidget.AnyWidget):
         self._names = {slot: f"text{i}" for i, slot in enumerate(slots)}
         self._sending = threading.Lock()
         for slot, name in self._names.items():
-            slot.value = f'<div data-slot="{name}">{slot.value}</div>'
+            slot.value = f'<div data-dmk-slot="{name}">{slot.value}</div>'
         texts = {name: traitlets.Unicode() for name in self._names.values()}
         fills = {f"map{i}": traitlets.Dict() for i in range(maps)}
         self.add_traits(**{name: each.tag(sync=True) for name, each in (texts | fills).items()})

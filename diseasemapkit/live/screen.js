@@ -1,33 +1,35 @@
-// The browser's half of _screen.py. It writes each text into its slot, and each colour into its
-// area, touching only what has changed: restyling an element is what costs a browser most.
+// The browser's half of _screen.py. It writes each text into its slot and each colour into its
+// area. It touches only what has changed, since restyling is what costs a browser most.
+
 function render({ model, el }) {
   let root, slots = [], maps = [];
   const written = new WeakMap();
 
-  function put(element, value, write) {
-    if (written.get(element) === value) return;
-    written.set(element, value);
-    write(element, value);
+  function write(target, value, how) {
+    if (written.get(target) === value) return;
+    written.set(target, value);
+    how(target, value);
   }
-  const setText = (slot, html) => { slot.innerHTML = html; };
-  const setFill = (area, colour) => { area.style.fill = colour; };
 
   function paint() {
-    for (const slot of slots) put(slot, model.get(slot.dataset.slot), setText);
-    maps.forEach((areas, i) => {
-      const { colours, classes } = model.get(`map${i}`);
-      for (const [area, row] of areas) put(area, colours.at(classes.getInt32(4 * row, true)), setFill);
-    });
-    changes.takeRecords(); // Those are our own.
+    for (const slot of slots) write(slot, model.get(slot.dataset.dmkSlot), setText);
+    maps.forEach((areas, i) => write(areas, model.get(`map${i}`), setFills));
+    changes.takeRecords(); // These changes are our own.
   }
 
-  // The other widgets appear in their own time, and may be drawn again.
+  function setFills(areas, { colours, classes }) {
+    for (const [area, row] of areas) {
+      write(area, colours.at(classes.getInt32(4 * row, true)), setFill);
+    }
+  }
+
+  // The explorer's other widgets appear in their own time, and may be drawn again.
   function survey() {
     const numbered = (area) => [area, +area.getAttribute("class").match(/\ba(\d+)/)[1]];
-    slots = [...root.querySelectorAll("[data-slot]")].filter((slot) => model.get(slot.dataset.slot) !== undefined);
-    maps = [...root.querySelectorAll(".dmk-map")].map((map) => [...map.querySelectorAll(".dmk-area")].map(numbered));
+    slots = all(root, "[data-dmk-slot]");
+    maps = all(root, ".dmk-map").map((map) => all(map, ".dmk-area").map(numbered));
     // Otherwise JupyterLab takes the up and down arrows to move between cells.
-    root.querySelector(".dmk-controls")?.setAttribute("data-lm-suppress-shortcuts", "true");
+    for (const list of all(root, "select")) list.dataset.lmSuppressShortcuts = "true";
     paint();
   }
 
@@ -48,6 +50,31 @@ function render({ model, el }) {
     arrival.disconnect();
     changes.disconnect();
   };
+}
+
+function all(parent, selector) {
+  return [...parent.querySelectorAll(selector)];
+}
+
+function setFill(area, colour) {
+  area.style.fill = colour;
+}
+
+function setText(slot, html) {
+  const fresh = document.createElement("div");
+  fresh.innerHTML = html;
+  update(slot, fresh);
+}
+
+// Give `parent` the content of `fresh`, keeping the nodes that are already right.
+function update(parent, fresh) {
+  const nodes = [...fresh.childNodes];
+  if (nodes.length !== parent.childNodes.length) return parent.replaceChildren(...nodes);
+  nodes.forEach((node, i) => {
+    const old = parent.childNodes[i];
+    if (old.cloneNode().isEqualNode(node.cloneNode())) update(old, node);
+    else old.replaceWith(node);
+  });
 }
 
 export default { render };

@@ -22,7 +22,7 @@ def html(explorer):
     """All of its HTML, with each slot filled as the script fills it."""
     state = _state(explorer)
     values = [w.value for w in walk(explorer) if isinstance(w, ipywidgets.HTML)]
-    slots = [re.match(r'<div data-slot="(\w+)">', value) for value in values]
+    slots = [re.match(r'<div data-dmk-slot="(\w+)">', value) for value in values]
     return "".join(state[s[1]] if s else value for s, value in zip(slots, values, strict=True))
 
 
