@@ -41,6 +41,8 @@ class DrawsPosterior(Posterior):
     seed: int
     sampler_statistics: Variables = field(default_factory=dict)
     _risks: dict[tuple[str, int | None], Floats] = field(default_factory=dict)
+    # The draws above serve every prior; these hold this prior's weights too.
+    _weighted: dict[tuple[str, int | None], Sample] = field(default_factory=dict, init=False)
 
     @cached_property
     def _smoothed(self) -> tuple[Floats, float]:
@@ -82,7 +84,7 @@ class DrawsPosterior(Posterior):
             with np.errstate(over="ignore"):
                 logs = self.problem.log_risk(self.variables, kind, row)
                 self._risks[kind, row] = np.exp(logs, dtype=float)
-        return Sample(self._risks[kind, row], self.weights)
+        return self._weighted.setdefault((kind, row), Sample(self._risks[kind, row], self.weights))
 
     def coefficients(self) -> Sample:
         """Return the coefficients."""

@@ -44,13 +44,15 @@ class Lattice(NamedTuple):
         weights /= pairs[cell]
         return self.points[cell] + offsets * self.step, weights / weights.sum()
 
-    def marginal(self, axis: int, fineness: int = 32) -> tuple[Floats, Floats]:
+    def marginal(self, axis: int) -> tuple[Floats, Floats]:
         """Return evenly spaced values along one axis, and their weights, summed over the other."""
         values, step = self.points[:, axis], self.step[axis]
         cells = np.rint((values - values.min()) / step).astype(int) + 3
         roots = np.sqrt(np.bincount(cells, self.weights, cells.max() + 4))
-        at = (np.arange(3 * fineness, (cells.max() + 1) * fineness) + 0.5) / fineness - 0.5
-        weights = ndimage.map_coordinates(roots, [at], order=5) ** 2
+        count = cells.max() - 2
+        knots = 2.5 + np.arange(16 * count + 1) / 16
+        at = 2.5 + (np.arange(128 * count) + 0.5) / 128  # the spline is too slow for so many
+        weights = np.interp(at, knots, ndimage.map_coordinates(roots, [knots], order=5) ** 2)
         return values.min() + (at - 3) * step, weights / weights.sum()
 
 

@@ -35,6 +35,11 @@ class Sample:
         """The posterior means."""
         return self.weights @ self.values
 
+    @cached_property
+    def wild_means(self) -> np.ndarray:
+        """Which means lie above the 95% interval, where a few extreme draws have put them."""
+        return np.isinf(self.mean) | (self.weights @ (self.values > self.mean / 1.01) < 0.025)
+
     @property
     def sd(self) -> Floats:
         """The posterior standard deviations."""
@@ -142,6 +147,11 @@ class Mixture:
     def mean(self) -> Floats:
         """The posterior means."""
         return self.average("mean")
+
+    @property
+    def wild_means(self) -> np.ndarray:
+        """Which means are infinite."""
+        return np.isinf(self.mean)
 
     @property
     def sd(self) -> Floats:

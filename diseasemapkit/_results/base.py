@@ -179,7 +179,7 @@ class BaseFit(ABC):
         return table
 
     def _mean_risk(self, risks: Marginals, kind: str) -> pd.Series:
-        _warn_of_tails(self._ids, np.isinf(risks.mean), kind)
+        _warn_of_tails(self._ids, risks.wild_means, kind)
         return pd.Series(risks.mean, self._ids, name=f"{kind}_risk", copy=True)
 
     def _exceedance(

@@ -77,7 +77,8 @@ class Atlas:
             self._marked = object()
         if pinned != self._marked:
             halo = [{"color": "#fff", "weight": 4.5}, {"color": "#000", "weight": 2}]
-            self._overlay(self.marks, self.outlines[pinned or 0], [] if pinned is None else halo)
+            rings = [] if pinned is None else [ring.tolist() for ring in self.shapes.marker(pinned)]
+            self._overlay(self.marks, {"type": "Polygon", "coordinates": rings}, halo)
         self._marked, self._joined = pinned, scene.links
 
     def frame(self) -> None:

@@ -101,12 +101,14 @@ class Chart(Drawing):
         self.write((self.left + self.right) / 2, self.height - 4, xlabel, room=self.width - 10)
         most = 4 if x[1] < 0.05 else 6
         ticks = round_ticks(*self.limits[0], "x" in log, most)
+        taken = -np.inf  # How far the labels reach so far.
         for tick, at in zip(ticks, self._pixels(0, ticks).tolist(), strict=True):
             self.add("line", [(at, self.bottom), (at, self.bottom + 3)], GREY)
             text = number(tick)
-            self.write(
-                min(max(at, 3 * len(text)), self.width - 3 * len(text)), self.bottom + 15, text
-            )
+            at = min(max(at, 3 * len(text)), self.width - 3 * len(text))
+            if at - 3.5 * len(text) > taken:
+                self.write(at, self.bottom + 15, text)
+                taken = at + 3.5 * len(text)
         if ylabel:
             self.write(0, 28, ylabel, "start", size=FONT - 1)
             ticks = round_ticks(*self.limits[1], "y" in log, 5)
@@ -172,7 +174,7 @@ def table(title: str, cells: pd.DataFrame) -> Drawing:
     rows = [[name, *row] for name, row in zip(cells.index, cells.to_numpy(), strict=True)]
     rows = [["", *cells.columns], *rows] if any(cells.columns) else rows
     step = min(26, 140 / len(rows))
-    wide = 8 + 7 * max(len(str(cell)) for row in rows for cell in row[1:])
+    wide = 12 + 7 * max(len(str(cell)) for row in rows for cell in row[1:])
     for i, (name, *row) in enumerate(rows):
         y = 20 + step * (i + 1)
         drawing.write(6, y - 7, str(name), "start", room=220 - wide * len(row))

@@ -75,7 +75,7 @@ def explore(source: Any, *, scale: Scale | None = None, **options: Unpack[Option
         fit: Any, baseline: Any, show: str, threshold: float, kind: str = "total", **which: Any
     ) -> Maps:
         label = risk_label(kind).lower()
-        risk = ask(fit, "mean_risk", kind, **which)
+        risk = fit.mean_risk(kind, **which)
         risks = _relabel(scale, f"SMR and {label}" if show == "risk" else "SMR")
         title, right = f"Smoothed {kind} risk", (risk, risks)
         if show == "exceedance":

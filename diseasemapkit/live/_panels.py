@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._maths.arrays import Curve
-from ..plots._charts import above, study_of
+from ..plots._charts import above, study_of, term_label
 from ..plots._scales import BLUE, GREY, ORANGE, RED, number, probability, risk_label
 from ._drawing import INK, Chart, Drawing
 from ._scene import area_name, ask
@@ -107,8 +106,7 @@ def forest(
             chart.plot("line", truth, [y - 0.3, y + 0.15], ORANGE, 2, key=key)
         chart.plot("line", [row["lower"], row["upper"]], y, BLUE, 2.5)
         chart.plot("dots", row["median"], y, BLUE, 8)
-        # A category such as C(region)[T.north] is shown as "region north".
-        name = re.sub(r"^(?:\w+\()?(\w+).*\[T\.(.*)\]$", r"\1 \2", str(name))
+        name = term_label(str(name))
         name = name if len(name) < 21 else f"{name[:7]}…{name[-12:]}"
         estimate = interval(row["median"], row["lower"], row["upper"])
         text = f"{name}: {estimate.replace(' to ', '–')}"

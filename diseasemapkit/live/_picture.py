@@ -56,7 +56,7 @@ def _map(title: str, scene: Scene, shapes: Shapes, width: int, pinned: int | Non
         drawing.add("line", ring, "#000000", 0.5, shapes.line_width / 2)
     for pair in () if scene.links is None else scene.links:
         drawing.add("line", shapes.centres[pair] * zoom + shift, "#5e3c99", 0.5)
-    for ring in () if pinned is None else shapes.rings[pinned]:
+    for ring in () if pinned is None else shapes.marker(pinned):
         drawing.add("line", ring * zoom + shift, "#000000", 1.5)
     return drawing
 

@@ -76,7 +76,7 @@ class Refits:
             self._fields[field] = list(steps)
             for part, values in steps.items():
                 self.controls[f"{field}_{part}"] = slider(sentence, values, getattr(prior, part))
-        if self.controls and not self.joint:
+        if self.controls:
             percents = [0.5, 1, 2, 5, 10, 20, 50]
             self.controls["keep"] = slider("Keep {keep}% of the cases", percents, 100)
         self._thinned = remembering(3)(self._thin)
@@ -92,14 +92,19 @@ class Refits:
 
     def code(self, fit: Any, keep: float = 100) -> str:
         """Write the line that gives ``fit``, from the opening one or from its study."""
-        model = re.sub(r"(shared|specific)=" + re.escape(f"{BYM()!r}, "), "", repr(fit.model))
-        model = re.sub(r"\b([A-Z]\w*\()", r"dmk.\1", model).replace(repr(2 / 3), "2/3")
-        if self.joint or (keep == 100 and fit.engine != "fast"):
-            return f"fit.with_priors({model})"
-        study = "study" if keep == 100 else f"study.thin({keep / 100!r}, seed=0)"
+        if keep == 100 and (self.joint or fit.engine != "fast"):
+            return f"fit.with_priors({_as_code(fit.model)})"
         extras = [] if fit.formula == "1" else [repr(fit.formula)]
         extras += [f"{k}={v!r}".replace("Normal(", "dmk.Normal(") for k, v in self._extras.items()]
-        return f"dmk.fit({', '.join([study, model, *extras])})"
+        if not self.joint:
+            study = "study" if keep == 100 else f"study.thin({keep / 100!r}, seed=0)"
+            return f"dmk.fit({', '.join([study, _as_code(fit.model), *extras])})"
+        studies = (
+            f"{{name: fit.studies[name].thin({keep / 100!r}, seed=i) "
+            "for i, name in enumerate(fit.diseases)}"
+        )
+        line = f"dmk.fit_joint({', '.join([studies, 'fit.model', *extras])}, seed=0)"
+        return line + f".with_priors({_as_code(fit.model)})" * (fit.model != self.opening.model)
 
     def panels(self, fit: Any, baseline: Any) -> list[Drawing]:
         """Draw each prior with its posterior."""
@@ -114,17 +119,29 @@ class Refits:
             for term, mean, precision in zip(terms, means, precisions, strict=True)
             if precision and (mean, precision) != (0, VAGUE_SLOPE.sd**-2)
         }
-        given = {"intercept": slopes.pop("Intercept", None), "slopes": slopes}
+        intercepts = [slopes.pop(t) for t in list(slopes) if t.split("[")[0] == "Intercept"]
+        given = {"intercept": intercepts and intercepts[0], "slopes": slopes}
         return {name: prior for name, prior in given.items() if prior}
 
     def _thin(self, keep: float) -> Any:
         fit = self.opening
+        if self.joint:
+            from .._results.fitting import fit_joint
+
+            # One seed for both would thin them alike, which would look like shared risk.
+            studies = {n: fit.studies[n].thin(keep / 100, i) for i, n in enumerate(fit.diseases)}
+            return fit_joint(studies, fit.model, fit.formula, seed=0, **self._extras)
         study = fit.study.thin(keep / 100, seed=0)
         return fit_model(study, fit.model, fit.formula, **self._extras)
 
     def _fit(self, model: Any, keep: float) -> Any:
         fit = self.opening if keep == 100 else self._thinned(keep)
         return fit if model == fit.model else fit.with_priors(model)
+
+
+def _as_code(model: Any) -> str:
+    text = re.sub(r"(shared|specific)=" + re.escape(f"{BYM()!r}, "), "", repr(model))
+    return re.sub(r"\b([A-Z]\w*\()", r"dmk.\1", text).replace(repr(2 / 3), "2/3")
 
 
 def change(
@@ -139,7 +156,7 @@ def change(
         f"Since the baseline, {kind} risks have moved by up to {number(largest, 2)}%, "
         f"and {moved:,} of {len(risk):,} areas have changed class."
     )
-    if largest < 5 and kind == "shared":
+    if largest < 5 and same_data and kind == "shared":
         note += " That is little: a prior can move delta and the fractions far more than the map."
     elif largest < 5 and same_data:
         note += " That is little: the data outweigh the difference between these priors."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -164,13 +165,18 @@ def rate_ratios(
         ax.hlines(at, table["lower"], table["upper"], color=f"C{i}", lw=2)
         ax.plot(table["median"].to_numpy(), at, "o", color=f"C{i}", label=name)
     ax.axvline(1, color="0.3", lw=0.8)
-    ax.set_yticks(range(len(terms)), terms, parse_math=False)
+    ax.set_yticks(range(len(terms)), [term_label(term) for term in terms], parse_math=False)
     ax.set(xscale="log", ylim=(len(terms) - 0.5, -0.5))
     ax.set_xlabel(f"Rate ratio: median and {level * 100:g}% interval")
     _plain(ax.xaxis)
     if len(tables) > 1:
         ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     return result
+
+
+def term_label(term: str) -> str:
+    """Write a category's term, such as ``C(region)[T.north]``, as ``region north``."""
+    return re.sub(r"(?:\w+\()*(\w+)(?:[,)][^:]*?)?\[T\.(.*?)\](?=$|:|\[)", r"\1 \2", term)
 
 
 def hyperparameters(fit: Any) -> dict[str, str]:

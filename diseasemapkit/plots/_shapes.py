@@ -40,6 +40,14 @@ class Shapes:
         """A width in pixels at which borders do not swamp the colours."""
         return float(np.clip(12 / np.sqrt(len(self.rings)), 0.12, 0.9))
 
+    def marker(self, row: int) -> list[np.ndarray]:
+        """Give the rings that mark an area: its own, or a circle if an outline would hide it."""
+        radius = max(self.bounds[2:] - self.bounds[:2]) / 70
+        if any(np.ptp(ring, axis=0).max() > radius for ring in self.rings[row]):
+            return self.rings[row]
+        turn = np.linspace(0, 2 * np.pi, 41)
+        return [self.centres[row] + 1.3 * radius * np.column_stack([np.cos(turn), np.sin(turn)])]
+
 
 _drawn: dict[tuple[int, bool], Shapes] = {}
 

@@ -1,9 +1,11 @@
 """The explorers in JupyterLab: what the browser paints is what Python computes."""
 
 import json
+import re
 import sys
 
 import pytest
+from PIL import Image
 from playwright.sync_api import expect
 
 from browser import harness
@@ -27,6 +29,13 @@ CLIPPED = """cell => [...cell.querySelectorAll(".dmk :is(text, .widget-html-cont
         return own.width && (own.left < room.left - 1 || own.right > room.right + 1
             || (!text.closest("svg") && text.scrollWidth > text.clientWidth + 1));
     }).map(text => text.textContent)"""
+# Pairs of texts on one line of a drawing that run into each other.
+OVERLAPPING = """cell => [...cell.querySelectorAll(".dmk-row svg")].flatMap(drawing => {
+    const texts = [...drawing.querySelectorAll("text")].map(t => [t.getBBox(), t.textContent]);
+    return texts.flatMap(([a, first], i) => texts.slice(i + 1)
+        .filter(([b]) => Math.abs(a.y - b.y) < 4 && a.x < b.x + b.width && b.x < a.x + a.width)
+        .map(([, second]) => [first, second]));
+})"""
 
 
 @pytest.fixture(scope="module")
@@ -91,12 +100,12 @@ def test_the_general_explorer_by_keyboard(notebook):
     assert smr == opening[0]
     assert risk == python_colours(notebook, "risk_scale()", f"{prior}.risk()['mean']")
 
-    for key in ["Shift+Tab"] * 3 + ["Space", "ArrowDown", "Enter", "Tab"] + ["ArrowRight"] * 2:
+    for key in ["Shift+Tab"] * 3 + ["ArrowDown", "Tab"] + ["ArrowRight"] * 2:
         keyboard.press(key, delay=200)
     expect(cell.locator(".dmk-map-title").last).to_have_text("P(total risk > 1.1)")
     chance = python_colours(notebook, "probability_scale()", f"{prior}.exceedance(1.1)")
     assert agreed(notebook, unlike=painted)[1] == chance
-    assert cell.evaluate(CLIPPED) == []
+    assert cell.evaluate(CLIPPED) == cell.evaluate(OVERLAPPING) == []
 
     cell.get_by_role("button", name="Reset").press("Enter")
     until(notebook, lambda: cell.evaluate(PAINTED) == opening)
@@ -141,7 +150,7 @@ def test_a_fast_drag_shows_work_and_builds_no_backlog(notebook):
     )
     cell, opening = show(notebook, "live.Map(london, slow, {'k': ipywidgets.IntSlider(0)})")
     drag(notebook, control(cell, "k ="), 1.1, steps=40)
-    expect(cell.locator(".dmk-busy span")).to_have_css("opacity", "1")
+    expect(cell.get_by_role("status")).to_be_visible()
     expect(control(cell, "k =")).to_contain_text("k = 100")
     agreed(notebook, unlike=opening)
     expect(cell.locator(".dmk-busy span")).to_have_count(0)
@@ -159,6 +168,69 @@ def test_an_error_is_shown_and_data_replacement_recovers(notebook):
     expect(cell.get_by_role("alert")).to_have_count(0)
 
 
+def test_a_move_is_painted_in_one_step(notebook):
+    cell, opening = show(notebook, "dmk.explore(germany)")
+    watch = f"""cell => {{
+        const html = name => cell.querySelector(".dmk-" + name).innerHTML;
+        const parts = () => [({PAINTED})(cell).join(), ...["panels", "details", "note"].map(html)];
+        const before = parts();
+        window.changed = new Promise(resolve => {{
+            const look = () => {{
+                const differ = parts().map((part, i) => part !== before[i]);
+                differ.includes(true) ? resolve(differ) : requestAnimationFrame(look);
+            }};
+            look();
+        }});
+    }}"""
+    cell.evaluate(watch)
+    notebook.python("explorer.set(sd_u=0.01)")
+    assert notebook.page.evaluate("window.changed") == [True] * 4
+    agreed(notebook, unlike=opening)
+    # Panels that were patched over many moves are those that a new view draws whole.
+    notebook.python(
+        "for u in 0.1, 3, 0.001: explorer.set(sd_u=u, area=germany.table.index[int(u)])"
+    )
+    patched = "cell => [...cell.querySelectorAll('[data-dmk-slot]')].map(slot => slot.innerHTML)"
+    painted, text = agreed(notebook), cell.evaluate(patched)
+    show(notebook, "explorer")
+    assert (cell.evaluate(PAINTED), cell.evaluate(patched)) == (painted, text)
+
+
+def test_a_reloaded_page_shows_the_latest_move(lab, page):
+    notebook = lab.open(page, [SETUP, "explorer = dmk.explore(london)\nexplorer"])
+    notebook.run_all()
+    notebook.python("explorer.set(show='exceedance', threshold=1.1)")
+    painted = agreed(notebook)
+    page.evaluate("jupyterapp.commands.execute('docmanager:save')")
+    page.reload()
+    expect(page.locator(".dmk-map-title").last).to_have_text("P(total risk > 1.1)")
+    assert agreed(notebook) == painted
+    control(notebook.cell(1), "Exceedance is").locator(".noUi-handle").press("ArrowRight")
+    agreed(notebook, unlike=painted)
+
+
+def test_without_the_script_the_explorer_says_what_to_do_and_that_works(lab, page):
+    page.route("**/extensions/anywidget/**", lambda route: route.abort())
+    cells = [SETUP, "explorer = dmk.explore(london, recolour='data')\nexplorer"]
+    notebook = lab.open(page, [*cells, "dmk.explore(london)"])
+    notebook.run_all()
+    agreed(notebook)
+    expect(notebook.cell(1)).to_contain_text("P(sd > 1) = 0.01")
+    expect(notebook.cell(2).get_by_text("restart JupyterLab")).to_have_css("opacity", "1")
+
+
+def test_a_basemap_lies_under_the_areas(notebook, lab):
+    Image.new("RGB", (256, 256), "green").save(lab.root / "tile.png")
+    basemap = {"url": lab.url("files/tile.png") + "&tile={z}/{x}/{y}", "attribution": "Green"}
+    cell, _ = show(notebook, f"dmk.explore(london, basemap={basemap})")
+    frame = cell.locator(".dmk-map").first
+    expect(frame.locator(".leaflet-tile-loaded").first).to_be_visible()
+    expect(frame).to_contain_text("Green")
+    tiles = frame.locator(".leaflet-tile").evaluate_all("tiles => tiles.map(tile => tile.src)")
+    # Central London is in this tile of the standard grid at zoom 9.
+    assert any(tile.endswith("9/255/170") for tile in tiles), tiles
+
+
 def test_running_a_cell_twenty_times_leaves_one_explorer(notebook):
     count = "print(len(ipywidgets.widgets.widget._instances))"
     show(notebook, "live.chance(london)")
@@ -174,7 +246,7 @@ def test_running_a_cell_twenty_times_leaves_one_explorer(notebook):
 @pytest.mark.parametrize(
     ("call", "label", "move"),
     [
-        ("chance(carolina)", "Simulate again", "click"),
+        ("chance(germany)", "Simulate again", "click"),
         ("shrinkage(carolina)", "Prior sd", 0),
         ("neighbours(london)", "Bridge gaps", 1),
         ("icar_prior(germany)", "prior's sd", 1),
@@ -196,13 +268,13 @@ def test_running_a_cell_twenty_times_leaves_one_explorer(notebook):
 )
 def test_each_explorer_answers_a_move(notebook, call, label, move):
     cell, opening = show(notebook, f"live.{call}")
-    assert cell.evaluate(CLIPPED) == []
+    assert cell.evaluate(CLIPPED) == cell.evaluate(OVERLAPPING) == []
     if move == "click":
         control(cell, label).locator("button, input").click()
     else:
         drag(notebook, control(cell, label), move)
     agreed(notebook, unlike=opening)
-    assert cell.evaluate(CLIPPED) == []
+    assert cell.evaluate(CLIPPED) == cell.evaluate(OVERLAPPING) == []
 
 
 @pytest.mark.parametrize("theme", ["Dark", "Light"])
@@ -242,7 +314,7 @@ def test_the_demo_builds_each_explorer_on_demand(page, tmp_path):
         for index in range(1, chooser.locator("option").count()):
             chooser.select_option(index=index)
             expect(title.filter(has_not_text=titles[-1])).to_be_visible(timeout=240_000)
-            expect(page.locator(".dmk-area").first).to_be_visible()
+            expect(page.locator(".dmk-area").first).to_have_css("fill", re.compile(r"^rgb\("))
             titles.append(title.inner_text())
         assert len(set(titles)) == 14
         page.goto("about:blank")

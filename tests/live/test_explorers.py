@@ -288,13 +288,33 @@ def shared():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The mean and sd:diseasemapkit.FitWarning")
 def test_shared_component(shared):
     explorer = live.shared_component(shared)
     for now in ends(explorer):
         fit = explorer.fit
         assert fit.model.delta == dmk.LogNormal(now["delta_mean"], now["delta_sd"])
+        for name, study in fit.studies.items():
+            cases, opening = study.table["observed"].sum(), shared.studies[name].table["observed"]
+            limits = stats.binom.interval(0.999, opening.sum(), now["keep"] / 100)
+            assert limits[0] <= cases <= limits[1]
+        # With three cases left, the means rest on the prior's tail.
+        assert ("far tail" in html(explorer)) == (now["keep"] == 0.5)
         assert_same_risk(explorer.values["Shared"], fit, "shared")
         assert_same_risk(explorer.values.iloc[:, 2], fit, "specific", disease=fit.diseases[1])
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::diseasemapkit.FitWarning")
+def test_a_thinned_joint_fit_keeps_its_priors_and_is_reproduced(shared):
+    studies = {name: s.assign(x=np.linspace(0, 1, len(s))) for name, s in shared.studies.items()}
+    priors = {"intercept": dmk.Normal(0, 1), "slopes": dmk.Normal(0.3, 0.01)}
+    fit = dmk.fit_joint(studies, dmk.SharedComponent(), {"1979-84": "x"}, seed=1, **priors)
+    explorer = live.shared_component(fit)
+    explorer.set(keep=50, delta_sd=0.3)
+    slope = explorer.fit.coefficients().loc["x[1979-84]"]
+    assert (slope["mean"], slope["sd"]) == pytest.approx((0.3, 0.01), abs=0.002)
+    assert_same_risk(explorer.values["Shared"], reproduced(explorer, None, fit), "shared")
 
 
 @pytest.mark.slow

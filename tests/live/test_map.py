@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from ipywidgets.widgets.widget import _instances
 from PIL import Image
+from shapely.geometry import shape
 
 import diseasemapkit as dmk
 from diseasemapkit.live import Map
@@ -92,6 +93,16 @@ def test_hovering_describes_an_area_and_clicking_pins_it(study, ones):
     assert "Barnet" not in html(explorer)
 
 
+def test_a_pinned_area_too_small_to_outline_is_circled():
+    germany = dmk.datasets.load("germany_oral")
+    explorer, sizes = Map(germany, germany.smr()["smr"]), germany.boundaries.area
+    for row, circled in (sizes.argmin(), True), (sizes.argmax(), False):
+        mouse(explorer, "click", row)
+        areas, _, marks = (layer.data["features"] for layer in maps(explorer)[0].layers)
+        area, mark = (shape(feature["geometry"]) for feature in (areas[row], marks[0]))
+        assert mark.contains_properly(area) if circled else mark == area
+
+
 def test_an_error_is_shown_and_the_next_move_works(study, ones):
     explorer = Map(study, lambda k: ones * (2 / k), {"k": (0, 4)})
 
@@ -163,5 +174,7 @@ def test_mistakes_are_explained(study, ones):
         Map(study, ones).set(k=1)
     with pytest.raises(dmk.DataError, match="'Paris'"):
         Map(study, ones, area="Paris")
+    with pytest.raises(dmk.DataError, match="'css' or 'data'"):
+        Map(study, ones, recolour="canvas")
     with pytest.raises(dmk.DataError, match="four maps"):
         Map(study, dict.fromkeys("abcde", ones))

@@ -87,3 +87,27 @@ def test_mixture_of_very_different_scales():
     assert reached == pytest.approx(p, abs=2e-4)
     assert mixture.above(0.2)[0] == pytest.approx(stats.norm.sf(0.2, means, sds) @ weights)
     assert mixture.sd[0] ** 2 == pytest.approx(weights @ (sds**2 + means**2) - 0.13**2)
+
+
+@pytest.mark.parametrize("size", [1, 300])
+@pytest.mark.parametrize("bend", [1e-7, 0.03, -0.03, 0.5, -0.5])
+def test_mixture_tails_are_those_of_shifted_lognormals(size, bend):
+    rng = np.random.default_rng(1)
+    centre, spread = rng.normal(0, 0.3, (4, size)), rng.uniform(0.05, 0.5, (4, size))
+    parts = list(np.stack([centre, spread, bend + 0 * centre, centre, spread], axis=1))
+    weights = rng.dirichlet(np.ones(4))
+    mixture, sign = Mixture(parts, weights, False), np.sign(bend)
+    lognormal = stats.lognorm(abs(bend), sign * (centre - spread / bend), spread / abs(bend))
+    for x in -50, -1, 0.1, 0.7, 3, 50:
+        exact = weights @ (lognormal.sf(x) if bend > 0 else lognormal.cdf(-x))
+        assert mixture.above(x) == pytest.approx(exact, abs=5e-8)
+        assert mixture.above(x) == pytest.approx(exact, rel=2e-4, abs=1e-300)
+
+
+def test_a_lattice_marginal_is_the_density_summed_over_the_other_axis():
+    lattice = cover(stats.multivariate_normal([3.3, -7], [[1e-2, 0.02], [0.02, 0.09]]))
+    for axis, exact in enumerate([stats.norm(3.3, 0.1), stats.norm(-7, 0.3)]):
+        values, weights = lattice.marginal(axis)
+        x = np.linspace(*exact.interval(0.99), 200)
+        found = Sample(values[:, None], weights, smoothing=0).density(x)
+        assert found == pytest.approx(exact.pdf(x), abs=0.005 * exact.pdf(x).max())

@@ -102,6 +102,18 @@ def test_priors_and_rate_ratios_are_those_of_the_fit(fit):
     np.testing.assert_allclose(line[:, 0], np.exp(2 * slope), rtol=1e-4)
 
 
+def test_rate_ratios_name_categories_in_words(study):
+    zoned = study.assign(zone=["inner", "outer"] * (len(study) // 2))
+    formula = "C(zone) * scale(deprivation) + cut(fragmentation, [0])"
+    labels = plots.rate_ratios(dmk.fit(zoned, dmk.GLM(), formula)).axes[0].get_yticklabels()
+    assert [label.get_text() for label in labels] == [
+        "zone outer",
+        "scale(deprivation)",
+        "fragmentation (0.0, inf]",
+        "zone outer:scale(deprivation)",
+    ]
+
+
 def test_a_figure_is_shown_exactly_once(monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     cells = [

@@ -53,6 +53,14 @@ def test_prior_and_posterior_curves(fit):
     assert inside.sum() * np.diff(curves.index)[0] == pytest.approx(0.95, abs=0.005)
 
 
+@pytest.mark.parametrize("name", ["sd", "phi"])
+def test_without_information_the_posterior_curve_is_the_prior(fit, name):
+    vague = fit.study.assign(observed=0, expected=1e-9)
+    curves = dmk.fit(vague, intercept=dmk.Normal(0, 0.1)).hyperparameter_density(name)
+    inner = curves.iloc[1:-1]  # the lattice leaves out a thousandth of the mass, at the ends
+    assert inner["posterior"].to_numpy() == pytest.approx(inner["prior"], rel=0.03)
+
+
 @pytest.mark.filterwarnings("ignore::FutureWarning:arviz_plots")  # its own use of xarray
 def test_arviz_reads_the_draws(fit):
     tree = fit.to_datatree(1000)
