@@ -94,7 +94,7 @@ class Search:
         mode, height, step = self._climb(start)
         modes = [(mode, height, step)]
         for hint in hints(mode):
-            if self._heights(_points(_snap(hint, step)[None]), True)[0] > height - 4 * DEPTH:
+            if self._may_reach(_snap(hint, step), mode, height - 4 * DEPTH):
                 modes.append(self._climb(hint))
         top = max(height for _, height, _ in modes)
         modes = [m for m in modes if m[1] >= top - 1.5 * DEPTH]
@@ -108,6 +108,23 @@ class Search:
             if not (too_coarse.any() and complete):
                 return Lattice(points, step, weights, values < values.max() - DEPTH, complete)
             step = np.where(too_coarse, step / 2, step)
+
+    def _may_reach(self, point: Floats, mode: Floats, height: float) -> bool:
+        """Say whether the log posterior is above ``height`` at a point away from the mode.
+
+        Along the first axis the likelihood has one peak. Once it is falling, its value on the way
+        bounds that at the point, and unlike the point is the same for every prior.
+        """
+        gap = point - mode
+        if abs(gap[0]) > 2 * self._coarsest[0] and not gap[1:].any():
+            on_way = _snap(mode + np.sign(gap) * 1.5 * self._coarsest, self._coarsest)
+            far, near, peak = _points(np.array([point, on_way, mode]))
+            self.expect([far])
+            bound = self._log_likelihood(near, True)
+            falling = -np.inf < bound < self._log_likelihood(peak, True) - DEPTH
+            if falling and self._priors[far] + bound < height - DEPTH:
+                return False
+        return self._heights(_points(point[None]), True)[0] > height
 
     def _heights(self, points: list[Point], rough: bool) -> list[float]:
         """Return the log posterior density, up to a constant."""

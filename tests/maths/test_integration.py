@@ -71,6 +71,23 @@ def test_lattice_holds_a_second_mode_beyond_a_deep_valley():
     assert lattice.weights[lattice.points[:, 0] > 5].sum() == pytest.approx(1 / 21, rel=1e-3)
 
 
+@pytest.mark.parametrize(("pull", "share"), [(0, 0), (225, 1)])
+def test_a_hint_is_skipped_only_if_the_prior_cannot_make_up_for_the_likelihood(pull, share):
+    asked = []
+
+    def log_likelihood(point, _):  # a peak at 0, on a plain 200 below it
+        asked.append(point[0])
+        return -200 * min(point[0] ** 2, 1)
+
+    def log_prior(points):  # a bump at -9
+        return pull * np.exp(-((points[:, 0] + 9) ** 2))
+
+    search = Search(log_likelihood, log_prior, np.array([0.5]), np.array([-20]), np.array([5]))
+    lattice = search.cover(np.zeros(1), lambda _: [np.array([-9.0])])
+    assert lattice.weights[lattice.points[:, 0] < -5].sum() == pytest.approx(share, abs=1e-6)
+    assert (-9 in asked) == bool(pull)
+
+
 def test_lattice_knows_when_it_was_cut_short():
     assert not cover(stats.multivariate_normal([0], 4), highest=3).complete
 
