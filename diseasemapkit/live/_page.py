@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import lru_cache
 from html import escape
@@ -21,6 +22,7 @@ STYLE = Path(__file__).with_name("style.css").read_text() + "".join(
     f".dmk-shape{quarters} {{ aspect-ratio: {quarters} / 4; }}" for quarters in range(3, 13)
 )
 PATIENCE = 0.2  # Seconds before a move shows that it is working.
+_WATCHER = ThreadPoolExecutor(thread_name_prefix="dmk-badge")  # Starting a thread is too slow.
 NO_SCRIPT = (
     '<div class="dmk-late">The maps are waiting for their script. If anywidget was installed just '
     'now, restart JupyterLab. Otherwise give the explorer <code>recolour="data"</code>.</div>'
@@ -95,18 +97,20 @@ class Page:
     @contextmanager
     def working(self) -> Iterator[None]:
         """If the block turns out to be slow, show a badge and the settings being worked on."""
+        done = threading.Event()
 
-        def say_so() -> None:
-            self._busy.value = '<span role="status">Working…</span>'
-            self._write(self._labels())
+        def watch() -> None:
+            if not done.wait(PATIENCE):
+                self._busy.value = '<span role="status">Working…</span>'
+                self._write(self._labels())
 
-        slow = threading.Timer(PATIENCE, say_so)
-        slow.start()
+        watching = _WATCHER.submit(watch)
         try:
             yield
         finally:
-            slow.cancel()
-            slow.join()
+            done.set()
+            if not watching.cancel():
+                watching.result()
             self._busy.value = ""
 
     def _write(self, texts: Mapping[widgets.HTML, str], fills: Fills = ()) -> None:

@@ -72,6 +72,7 @@ function update(parent, fresh) {
   if (nodes.length !== parent.childNodes.length) return parent.replaceChildren(...nodes);
   nodes.forEach((node, i) => {
     const old = parent.childNodes[i];
+    if (old.isEqualNode(node)) return;
     if (old.cloneNode().isEqualNode(node.cloneNode())) update(old, node);
     else old.replaceWith(node);
   });
