@@ -63,15 +63,18 @@ slider, label = ipywidgets.IntSlider(), ipywidgets.HTML("0").add_class("label")
 slider.observe(lambda change: setattr(label, "value", str(change.new)), "value")
 ipywidgets.VBox([slider, label])
 """
-# Resolves once what ``watched`` selects has changed, and the next frame has been drawn.
+# Resolves once what ``watched`` selects has changed, and the next frame has been drawn. It must not
+# poll on every frame: that makes the browser draw idle frames, and the real one waits behind them.
 ARM = """(cell, watched) => {
     const state = () => cell.querySelector(watched)?.outerHTML, before = state();
     window.timing = new Promise(resolve => {
         addEventListener("keydown", key => {
-            const look = () => [before, undefined].includes(state())
-                ? requestAnimationFrame(look)
-                : setTimeout(() => resolve(performance.now() - key.timeStamp));
-            requestAnimationFrame(look);
+            const stop = () => resolve(performance.now() - key.timeStamp);
+            new MutationObserver((_, observer) => {
+                if ([before, undefined].includes(state())) return;
+                observer.disconnect();
+                requestAnimationFrame(() => setTimeout(stop));
+            }).observe(cell, {childList: true, subtree: true});
         }, {once: true, capture: true});
     });
 }"""
