@@ -163,21 +163,18 @@ class MixingDistance:
             return np.log(phi * excess - log_det - free * np.log1p(-phi)) / 2 - np.log(phi)
 
         ends = self._stretch(np.array([0.0, 1.0]))
-        series = Chebyshev.interpolate(np.vectorize(log_ratio, [float]), 19, ends)
-        self._offset, self._scale = series.mapparms()
-        self._coefficients = np.column_stack([series.coef, [*series.deriv().coef, 0]])
+        self._log_ratio = Chebyshev.interpolate(np.vectorize(log_ratio, [float]), 19, ends)
+        self._log_ratio_slope = self._log_ratio.deriv()
 
     def _stretch(self, phi: Floats) -> Floats:
         return np.log((phi + self._gap) / (1 + _GAP_AT_ONE - phi))
 
     def __call__(self, phi: Floats) -> tuple[Floats, Floats]:
         """Return d and its derivative at each phi."""
-        # Chebyshev's kth polynomial is cos(k arccos x).
-        angle = np.arccos(np.clip(self._offset + self._scale * self._stretch(phi), -1, 1))
-        both = np.cos(np.multiply.outer(angle, np.arange(20))) @ self._coefficients
-        ratio, slope = np.exp(both[..., 0]), both[..., 1]
+        stretched = self._stretch(phi)
+        ratio = np.exp(self._log_ratio(stretched))
         stretch_slope = 1 / (phi + self._gap) + 1 / (1 + _GAP_AT_ONE - phi)
-        return phi * ratio, ratio * (1 + phi * slope * stretch_slope)
+        return phi * ratio, ratio * (1 + phi * self._log_ratio_slope(stretched) * stretch_slope)
 
 
 _GAP_AT_ONE = 0.1
