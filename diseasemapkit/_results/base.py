@@ -146,8 +146,9 @@ class BaseFit(ABC):
         """Write the fit and its data to one file, which `load_fit` opens."""
         archive.write(path, self._posterior, self.formula, self.engine)
 
+    @abstractmethod
     def _of(self, kind: str, disease: str | None) -> Marginals:
-        return self._marginals(kind, 0)
+        """Return one kind of risk, for the named disease if there are two."""
 
     def _marginals(self, kind: str, row: int | None) -> Marginals:
         if kind not in self.kinds:

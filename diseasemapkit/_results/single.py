@@ -9,6 +9,7 @@ import pandas as pd
 from .._engines.problem import Variables
 from .._files.export import write_areas
 from .._maths.arrays import Floats
+from .._maths.marginals import Marginals
 from .._study.study import Study
 from .base import BaseFit
 
@@ -36,17 +37,17 @@ class Fit(BaseFit):
         self, kind: str = "total", level: float = 0.95, areas: Sequence[str] | None = None
     ) -> pd.DataFrame:
         """Give ``mean, sd, lower, median, upper`` of the relative risk, in all or some areas."""
-        return self._risk(self._marginals(kind, 0), kind, level, areas)
+        return self._risk(self._of(kind), kind, level, areas)
 
     def mean_risk(self, kind: str = "total") -> pd.Series:
         """Give only each area's posterior mean risk, which is much quicker than `risk`."""
-        return self._mean_risk(self._marginals(kind, 0), kind)
+        return self._mean_risk(self._of(kind), kind)
 
     def exceedance(
         self, threshold: float = 1, kind: str = "total", areas: Sequence[str] | None = None
     ) -> pd.Series:
         """Give P(risk > threshold), in all or some areas."""
-        return self._exceedance(self._marginals(kind, 0), threshold, kind, areas)
+        return self._exceedance(self._of(kind), threshold, kind, areas)
 
     def classify(self, threshold: float = 1, cutoff: float = 0.8, kind: str = "total") -> pd.Series:
         """Call each area ``raised``, ``lowered`` or ``uncertain``.
@@ -54,7 +55,7 @@ class Fit(BaseFit):
         It is raised if P(risk > threshold) > cutoff, and lowered if P(risk < threshold) > cutoff.
         The rule of Richardson et al. (2004) uses ``kind="residual"``.
         """
-        return self._classify(self._marginals(kind, 0), threshold, cutoff, kind)
+        return self._classify(self._of(kind), threshold, cutoff, kind)
 
     def density(self, area: str, kind: str = "total") -> pd.Series:
         """Give one area's posterior density, indexed by relative risk."""
@@ -70,6 +71,9 @@ class Fit(BaseFit):
     ) -> None:
         """Write each area's inputs, SMR, risks and classes to .csv, .xlsx, .gpkg or .geojson."""
         write_areas(self._columns(0, threshold, cutoff, level), self.study.boundaries, path)
+
+    def _of(self, kind: str, disease: str | None = None) -> Marginals:
+        return self._marginals(kind, 0)
 
     def _measure(self, draws: Variables) -> dict[str, Floats]:
         zeros = np.zeros((len(draws["beta"]), len(self._ids)))

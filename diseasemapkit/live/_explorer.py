@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypedDict
 
 import ipywidgets as widgets
-import numpy as np
 import pandas as pd
 from IPython.core.getipython import get_ipython
 from threadpoolctl import ThreadpoolController
@@ -121,10 +120,8 @@ class Explorer(widgets.VBox):
     @property
     def colours(self) -> pd.DataFrame:
         """The colours painted: a column for each map."""
-        painted = (np.array(colours)[classes] for colours, classes in self._scene.fills)
-        return pd.DataFrame(
-            dict(zip(self._scene.maps, painted, strict=True)), self._study.table.index
-        )
+        painted = {name: scale.colour(values) for name, (values, scale) in self._scene.maps.items()}
+        return pd.DataFrame(painted, self._study.table.index)
 
     @property
     def numbers(self) -> pd.Series:

@@ -174,7 +174,7 @@ def _priors_explorer(
         note, numbers = "", {"largest_change_percent": 0.0, "changed_class": 0.0}
         if before is not None:
             compared = ("shared", None) if shared else (kind, *which.values())
-            risks = ask(fit, "mean_risk", *compared), ask(before, "mean_risk", *compared)
+            risks = fit.mean_risk(*compared), before.mean_risk(*compared)
             note, numbers = change(compared[0], *risks, classes, study is study_of(before, **which))
         elif refits.controls:
             note = "This is the baseline. Move a prior to see what it changes."
