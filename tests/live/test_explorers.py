@@ -1,6 +1,5 @@
 """Each explorer, with every control at both ends, against values computed here."""
 
-import re
 from functools import lru_cache
 
 import ipywidgets
@@ -39,7 +38,7 @@ def ends(explorer):
         for state in states:
             widget.set_state(state)
             assert explorer.error is None, (explorer.settings, explorer.error)
-            assert not re.search(r"(?<![a-z])nan", html(explorer))
+            assert "nan" not in html(explorer)
             assert colours(explorer) == explorer.colours.T.to_numpy().tolist()
             yield explorer.settings
         explorer.reset()
@@ -279,7 +278,7 @@ def test_blanks_suppressed_counts_and_islands(london, name):
     explorer = getattr(live, name)(study)
     for area in study.table.index[[0, 1, 2, -1]]:
         explorer.set(area=area)
-        assert not re.search(r"(?<![a-z])nan", html(explorer))
+        assert "nan" not in html(explorer)
 
 
 @pytest.fixture(scope="module")
@@ -305,7 +304,6 @@ def test_shared_component(shared):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::diseasemapkit.FitWarning")
 def test_a_thinned_joint_fit_keeps_its_priors_and_is_reproduced(shared):
     studies = {name: s.assign(x=np.linspace(0, 1, len(s))) for name, s in shared.studies.items()}
     priors = {"intercept": dmk.Normal(0, 1), "slopes": dmk.Normal(0.3, 0.01)}
